@@ -1,0 +1,1 @@
+"""Many files at once, on local cores or a cluster."""

@@ -1,0 +1,3 @@
+name: napari-cgseg
+display_name: cgseg
+contributions: {}

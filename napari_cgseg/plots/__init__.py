@@ -1,0 +1,1 @@
+"""Matplotlib figures, one a file, each taking optional axes."""

@@ -1,0 +1,1 @@
+"""Poses: from detections to a packing problem, and from its answer to skeletons."""

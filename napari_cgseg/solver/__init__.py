@@ -1,0 +1,1 @@
+"""Set packing by column generation; knows nothing of images or poses."""
