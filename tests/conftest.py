@@ -1,7 +1,19 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+# Figures made without axes must not open windows, here or in the processes that tests start.
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_runtest_setup(item):
+    """Without a display Qt aborts the whole run, and says little about why."""
+    displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    headless = sys.platform == "linux" and not any(map(os.environ.get, displays))
+    if headless and "qapp" in getattr(item, "fixturenames", ()):
+        pytest.fail("this test needs a display: scripts/run_tests.py provides one", pytrace=False)
 
 
 @pytest.fixture(scope="session")
