@@ -48,6 +48,6 @@ def check_format(
     if version > newest:
         raise InputError(
             f"{source} is a version {version} {kind} file, and this napari-cgseg reads up to "
-            f"version {newest}. Update it: pip install --upgrade napari-cgseg"
+            f"version {newest}. Install a newer napari-cgseg to open it."
         )
     return version
