@@ -1,0 +1,1 @@
+"""Simulated microscope images with their true masks, for samples, tests and training."""

@@ -1,0 +1,83 @@
+"""Cell outlines, and how they flatten where they press on each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_cgseg.cells.simulation.fields import Shape, window
+
+
+@dataclass(frozen=True)
+class Bodies:
+    """Eggs, each swept along a spine; a spine of length 0 gives a yeast, a long one a rod.
+
+    Every field has one entry a cell. ``radii`` are across the long axis, ``stretch`` is the
+    egg's length over its width, ``spines`` are half lengths, ``taper`` makes one end pointed.
+    """
+
+    centres: np.ndarray
+    angles: np.ndarray
+    radii: np.ndarray
+    stretch: np.ndarray
+    spines: np.ndarray
+    taper: np.ndarray
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Bodies on the pixel grid.
+
+    ``depth`` is the distance to the outline, positive inside. ``nearest`` indexes the body that
+    a pixel belongs to or is closest to.
+    """
+
+    bodies: Bodies
+    depth: np.ndarray
+    nearest: np.ndarray
+
+    @property
+    def masks(self) -> np.ndarray:
+        """Labels from 1 without gaps, 0 for background."""
+        labels = np.where(self.depth > 0, self.nearest + 1, 0)
+        present = np.bincount(labels.ravel(), minlength=1) > 0
+        present[0] = False
+        return np.cumsum(present, dtype=np.int32)[labels]
+
+    @property
+    def cover(self) -> np.ndarray:
+        """The share of each pixel that lies inside a cell."""
+        return np.clip(self.depth + 0.5, 0, 1)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Paint one value a body onto its pixels."""
+        if not len(values):
+            return np.ones_like(self.depth)
+        return values.astype(np.float32)[self.nearest]
+
+
+def draw(bodies: Bodies, shape: Shape, rounding: float) -> Drawing:
+    """Rasterise bodies; overlaps are split midway, with corners rounded over ``rounding`` px."""
+    deepest = np.full(shape, -50, np.float32)
+    second = deepest.copy()
+    nearest = np.zeros(shape, np.intp)
+    for index, centre in enumerate(bodies.centres):
+        radius, stretch = float(bodies.radii[index]), float(bodies.stretch[index])
+        spine, angle = float(bodies.spines[index]), float(bodies.angles[index])
+        box, rows, columns = window(centre, radius * (stretch + 0.4) + spine + 3, shape)
+        if not rows.size or not columns.size:
+            continue
+        sine, cosine = float(np.sin(angle)), float(np.cos(angle))
+        along, across = rows * sine + columns * cosine, rows * cosine - columns * sine
+        if spine:
+            along = along - np.clip(along, -spine, spine)
+        along = along / stretch
+        across = across * (1 + float(bodies.taper[index]) * np.tanh(along / radius))
+        distance = np.sqrt(along**2 + across**2) + 1e-3
+        slope = np.sqrt((along / stretch) ** 2 + across**2) + 1e-3
+        depth = (radius - distance) * distance / slope
+        nearest[box][depth > deepest[box]] = index
+        second[box] = np.maximum(second[box], np.minimum(depth, deepest[box]))
+        deepest[box] = np.maximum(deepest[box], depth)
+    midway = (deepest - second) / 2
+    blend = np.maximum(rounding - np.abs(deepest - midway), 0)
+    return Drawing(bodies, np.minimum(deepest, midway) - blend**2 / (4 * rounding), nearest)

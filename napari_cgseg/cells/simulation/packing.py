@@ -1,0 +1,134 @@
+"""Where the cells lie: colonies that are seeded at random and then push themselves apart."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from napari_cgseg.cells.simulation.bodies import Bodies
+from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
+
+
+def scatter(
+    rng: np.random.Generator, shape: Shape, spacing: float, coverage: float, central: bool
+) -> np.ndarray:
+    """Place points about ``spacing`` apart, in patches that cover a share of the field.
+
+    The patches run over the border unless ``central`` asks for one colony in the middle.
+    """
+    rows, columns = np.meshgrid(
+        np.arange(-spacing / 2, shape[0] + spacing, spacing * 0.93),
+        np.arange(-spacing / 2, shape[1] + spacing, spacing / 0.93),
+        indexing="ij",
+    )
+    columns[::2] -= spacing / 2
+    points = np.stack([rows.ravel(), columns.ravel()], axis=1)
+    remoteness = smooth_noise(rng, (len(rows), rows.shape[1]), rng.uniform(0.6, 2.5)).ravel()
+    if central:
+        remoteness = np.linalg.norm(points / shape - 0.5, axis=1) + 0.035 * remoteness
+    chosen = np.argsort(remoteness)[: int(np.ceil(coverage * len(points)))]
+    return points[chosen] + rng.normal(0, 0.25 * spacing, (len(chosen), 2))
+
+
+def pack_yeast(
+    rng: np.random.Generator, shape: Shape, diameter: float, coverage: float, central: bool = False
+) -> Bodies:
+    """Lay out mothers of many sizes with their buds, touching and slightly squeezed."""
+    squeeze = rng.uniform(0.8, 0.98)
+    spacing = diameter * squeeze * rng.uniform(1.02, 1.15)
+    centres = scatter(rng, shape, spacing, coverage, central)
+    count = len(centres)
+    sizes = diameter / 2 * 1.06 * rng.lognormal(0, rng.uniform(0.08, 0.24), count)
+    sizes *= np.where(rng.random(count) < 0.03, rng.uniform(1.2, 1.7, count), 1)
+    mothers = np.flatnonzero(rng.random(count) < rng.uniform(0.15, 0.7))
+    bud_sizes = np.minimum(diameter / 2, sizes[mothers]) * rng.uniform(0.2, 0.8, len(mothers))
+    directions = rng.uniform(0, 2 * np.pi, count)
+    sprouts = directions[mothers] + rng.normal(0, 0.6, len(mothers))
+    bud_centres = centres[mothers] + _unit(sprouts) * (sizes[mothers] + bud_sizes)[:, None]
+
+    sizes = np.concatenate([sizes, bud_sizes])
+    elongation = rng.choice([0.12, 0.2, 0.35, 0.6], p=[0.3, 0.4, 0.23, 0.07])
+    stretch = 1 + elongation * rng.gamma(2, 0.5, len(sizes)).clip(0, 2.5)
+    stretch[count:] = 1 + (stretch[count:] - 1) / 2
+    bodies = Bodies(
+        centres=np.concatenate([centres, bud_centres]),
+        angles=np.concatenate([directions, sprouts]),
+        radii=sizes / np.sqrt(stretch),
+        stretch=stretch,
+        spines=np.zeros(len(sizes)),
+        taper=rng.normal(0, 0.07, len(sizes)),
+    )
+    necks = np.stack([mothers, count + np.arange(len(mothers))], axis=1)
+    _settle_eggs(bodies, necks, squeeze)
+    return bodies
+
+
+def pack_rods(rng: np.random.Generator, shape: Shape, width: float, coverage: float) -> Bodies:
+    """Lay out rods side by side, in patches of like direction."""
+    spine = width * rng.uniform(0.7, 1.4)
+    centres = scatter(rng, shape, np.sqrt(1.05 * width * (2 * spine + width)), coverage, False)
+    count = len(centres)
+    pixels = np.clip(centres.astype(int), 0, np.array(shape) - 1)
+    bodies = Bodies(
+        centres=centres,
+        angles=smooth_noise(rng, shape, 5 * width)[tuple(pixels.T)] + rng.uniform(0, np.pi),
+        radii=width / 2 * rng.uniform(0.95, 1.1, count),
+        stretch=np.ones(count),
+        spines=spine * rng.uniform(0.55, 1.45, count),
+        taper=np.zeros(count),
+    )
+    _settle_rods(bodies, 0.95 * width)
+    return bodies
+
+
+def _unit(angles: np.ndarray) -> np.ndarray:
+    return np.stack([np.sin(angles), np.cos(angles)], axis=-1)
+
+
+def _totals(owners: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
+    return np.stack([np.bincount(owners, part, count) for part in vectors.T], axis=1)
+
+
+def _settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
+    """Move centres in place until neighbours just press on each other and buds stay attached."""
+    centres, count = bodies.centres, len(bodies.centres)
+    if count < 2:
+        return
+    lengths, axes = bodies.radii * bodies.stretch, _unit(bodies.angles)
+    for step in range(24):
+        if step % 6 == 0:
+            near = cKDTree(centres).query_pairs(2.2 * lengths.max(), output_type="ndarray")
+            apart = np.linalg.norm(centres[near[:, 0]] - centres[near[:, 1]], axis=1)
+            ends = np.concatenate([necks, near[apart < 1.4 * lengths[near].sum(axis=1)]]).T
+        between = centres[ends[1]] - centres[ends[0]]
+        distance = np.hypot(*between.T) + 1e-6
+        between /= distance[:, None]
+        aligned = (axes[ends] * between).sum(axis=-1) ** 2
+        reach = bodies.radii[ends] / np.sqrt(1 - aligned * (1 - bodies.stretch[ends] ** -2))
+        # Overlap is limited by the smaller body, or a mother would swallow its bud.
+        overlap = reach.sum(axis=0) - 2 * (1 - squeeze) * reach.min(axis=0) - distance
+        adhesion = np.where(overlap > -0.6 * reach.min(axis=0), 0.15, 0.0)
+        adhesion[: len(necks)] = 0.7
+        push = between * (0.7 * overlap * np.where(overlap > 0, 1, adhesion))[:, None]
+        share = (reach[0] / reach.sum(axis=0))[:, None]
+        centres += _totals(ends[1], push * share, count)
+        centres -= _totals(ends[0], push * (1 - share), count)
+
+
+def _settle_rods(bodies: Bodies, width: float) -> None:
+    """Move and turn rods in place, each as a chain of beads that repel those of other rods."""
+    centres, angles, count = bodies.centres, bodies.angles, len(bodies.centres)
+    if count < 2:
+        return
+    beads = np.linspace(-1, 1, 7)
+    owners = np.repeat(np.arange(count), len(beads))
+    levers = np.outer(bodies.spines, beads).ravel()
+    for _ in range(40):
+        axes = _unit(angles)[owners]
+        points = centres[owners] + levers[:, None] * axes
+        near = cKDTree(points).query_pairs(width, output_type="ndarray")
+        first, second = near[owners[near[:, 0]] != owners[near[:, 1]]].T
+        between = points[second] - points[first]
+        push = between * (width / (np.hypot(*between.T) + 1e-6) - 1)[:, None]
+        force = _totals(second, push, len(points)) - _totals(first, push, len(points))
+        torque = levers * (axes[:, 1] * force[:, 0] - axes[:, 0] * force[:, 1])
+        centres += np.clip(0.15 * _totals(owners, force, count), -width / 3, width / 3)
+        angles += np.clip(0.2 * np.bincount(owners, torque, count) / bodies.spines**2, -0.2, 0.2)

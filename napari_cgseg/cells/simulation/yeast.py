@@ -1,0 +1,76 @@
+"""Simulated colonies of budding yeast."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from napari_cgseg.cells.simulation import clutter
+from napari_cgseg.cells.simulation.bodies import Bodies, draw
+from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
+from napari_cgseg.cells.simulation.microscope import photograph
+from napari_cgseg.cells.simulation.optics import transmit, wavefront
+from napari_cgseg.cells.simulation.packing import pack_yeast
+from napari_cgseg.cells.simulation.specimen import fill
+
+
+def simulate_colony(
+    seed: int = 0,
+    shape: Shape = (256, 256),
+    diameter: float = 24.0,
+    modality: str = "bright-field",
+    coverage: float = 0.5,
+    obstacles: bool = False,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Simulate crowded yeast under a microscope whose optics and dirt depend on the seed.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same image.
+    shape
+        Rows and columns.
+    diameter
+        Of a typical grown cell, in pixels. Buds are smaller.
+    modality
+        "bright-field", "phase-contrast", "dic", "sketch", "fluorescence" or "membrane".
+    coverage
+        The share of the field that colonies take up, from 0 (none) to 1.
+    obstacles
+        Whether to add traps and channel walls.
+
+    Returns
+    -------
+    image : (Y, X) float32 array
+    masks : (Y, X) int32 array
+        The true cells, 0 for background.
+    """
+    rng = np.random.default_rng(seed)
+    bodies = pack_yeast(rng, shape, diameter, coverage)
+    walls = clutter.obstacles(rng, shape, diameter) if obstacles else None
+    if walls is not None:
+        bodies = _clear_of(bodies, walls)
+    drawing = draw(bodies, shape, diameter * rng.uniform(0.02, 0.08))
+    return photograph(rng, drawing, diameter, modality, walls), drawing.masks
+
+
+def sample_colony() -> tuple[np.ndarray, np.ndarray]:
+    """Simulate the sample: one well-focused colony in bright field, as uint8, and its masks."""
+    rng = np.random.default_rng(7)
+    shape, diameter = (512, 512), 30.0
+    drawing = draw(pack_yeast(rng, shape, diameter, 0.36, central=True), shape, 2.0)
+    others = 0.4 * clutter.debris(rng, -drawing.depth, diameter)
+    wave = wavefront(fill(rng, drawing, diameter), others, delay=1.5, wall=0.2, absorption=0.1)
+    image = transmit(wave, defocus=-14.0, blur=1.0)
+    image += 0.03 * clutter.shadows(rng, shape, diameter) + 0.02 * smooth_noise(rng, shape, 90)
+    image += rng.normal(0, 0.015, shape)
+    return np.clip(130 * image, 0, 255).astype(np.uint8), drawing.masks
+
+
+def _clear_of(bodies: Bodies, walls: np.ndarray) -> Bodies:
+    """Drop the cells that would lie in a wall."""
+    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    rim = np.stack([np.sin(turns), np.cos(turns)], axis=1)
+    probes = bodies.centres[:, None] + bodies.radii[:, None, None] * np.vstack([rim, rim / 2])
+    rows, columns = np.clip(probes.astype(int), 0, np.array(walls.shape) - 1).T
+    free = (walls[rows, columns] < 0).all(axis=0)
+    return Bodies(*(getattr(bodies, field.name)[free] for field in fields(bodies)))
