@@ -1,0 +1,125 @@
+"""Decide what each axis of an image means."""
+
+import numpy as np
+
+from napari_cgseg.errors import InputError
+from napari_cgseg.io.raw_image import RawImage, check_readable
+
+UNUSED = "1"
+"""Stands for an axis of length 1, which means nothing."""
+
+_MOST_COLOURS = 4
+_MOST_CHANNELS = 8
+
+
+def guess_axes(shape: tuple[int, ...]) -> str:
+    """Find the rows and columns of an array without metadata; the other axes are unknown."""
+    long = [index for index, length in enumerate(shape) if length > 1]
+    letters = ["Q"] * len(shape)
+    if len(long) < 2:
+        return "Q" * (len(shape) - 2) + "YX"
+    if len(long) > 2 and shape[long[-1]] <= _MOST_COLOURS < min(shape[i] for i in long[-3:-1]):
+        letters[long.pop()] = "C"
+    letters[long[-2]], letters[long[-1]] = "Y", "X"
+    return "".join(letters)
+
+
+def settle_axes(
+    image: RawImage, name: str, given: str | None, wants_channel: bool, volume: bool | None
+) -> tuple[str, list[str]]:
+    """Return a letter of TZCYX, or `UNUSED`, for each axis, and notes on what was assumed.
+
+    Parameters
+    ----------
+    image, name
+        The image, and what to call it in messages.
+    given
+        The user's axes, which override the metadata.
+    wants_channel
+        Whether the user chose a channel, which shows that there is an axis for them.
+    volume
+        True if an axis of unknown meaning is depth.
+    """
+    shape = tuple(image.data.shape)
+    notes: list[str] = []
+    if given is not None:
+        letters = _fit(given, image, name)
+    else:
+        letters = list(image.axes)
+        if set(image.axes) <= set("QIYX"):
+            # Without metadata, a writer calls the last two axes rows and columns whatever they are.
+            letters = list(guess_axes(shape))
+    for index, letter in enumerate(letters):
+        if shape[index] == 1 and letter not in "YX":
+            letters[index] = UNUSED
+    letters = ["C" if letter == "S" else letter for letter in letters]
+    unknown = [index for index, letter in enumerate(letters) if letter not in "TZCYX" + UNUSED]
+    if len(unknown) == 1:
+        index = unknown[0]
+        letters[index] = _meaning(image, letters, index, name, wants_channel, volume)
+        taken = {"T": "frames, segmented one by one", "Z": "slices of a volume", "C": "channels"}
+        notes.append(
+            f"Nothing says what the axis of length {shape[index]} is, so it is taken as "
+            f"{taken[letters[index]]}. Set the axes (--axes) if that is wrong."
+        )
+    # Several axes of channels are one list of channels: a colour camera behind several filters.
+    single = [letter for letter in letters if letter not in "C" + UNUSED]
+    if len(unknown) > 1 or len(set(single)) < len(single) or not {"Y", "X"} <= set(single):
+        example = "TZCYX"[-sum(length > 1 for length in shape) :]
+        raise InputError(
+            f"{name} has shape {shape}, and its metadata does not say what each axis is. "
+            f"Set the axes, such as --axes {example}."
+        )
+    return "".join(letters), notes
+
+
+def _fit(given: str, image: RawImage, name: str) -> list[str]:
+    """Lay the user's letters over the axes; they may leave out colours and axes of length 1."""
+    letters = given.strip().upper().replace("S", "C")
+    shape = tuple(image.data.shape)
+    if not {"Y", "X"} <= set(letters) <= set("TZCYX") or len(set(letters)) < len(letters):
+        raise InputError(
+            f"The axes must be letters of TZCYX, each at most once and with Y and X, not {given!r}."
+        )
+    every = list(range(len(shape)))
+    long = [index for index in every if shape[index] > 1 or image.axes[index] in "YX"]
+    for covered in (every, long, [index for index in long if image.axes[index] != "S"]):
+        if len(covered) == len(letters):
+            assigned = dict(zip(covered, letters, strict=True))
+            return [assigned.get(index, "C") for index in every]
+    raise InputError(
+        f"The axes {letters} have {len(letters)} letters, but {name} has shape {shape}. "
+        "Give one letter for each axis."
+    )
+
+
+def _meaning(
+    image: RawImage,
+    letters: list[str],
+    axis: int,
+    name: str,
+    wants_channel: bool,
+    volume: bool | None,
+) -> str:
+    length = image.data.shape[axis]
+    if "C" not in letters:
+        if wants_channel and length <= _MOST_CHANNELS:
+            return "C"
+        if length == 2 and (volume or not _look_alike(image, letters, axis, name)):
+            return "C"
+    return "Z" if volume and "Z" not in letters else "T"
+
+
+def _look_alike(image: RawImage, letters: list[str], axis: int, name: str) -> bool:
+    """Tell two frames of a movie, which have much the same grey levels, from two channels."""
+    index: list[int | slice] = [slice(None) if letter in "YX" else 0 for letter in letters]
+    check_readable(tuple(image.data.shape[letters.index(letter)] for letter in "YX"), name)
+    levels = []
+    for position in (0, 1):
+        index[axis] = position
+        plane = np.asarray(image.data[tuple(index)]).ravel()
+        sample = plane[:: max(plane.size // 100_000, 1)].astype(float)
+        sample = sample[np.isfinite(sample)]
+        levels.append(np.percentile(sample, (1, 50, 99)) if sample.size else np.zeros(3))
+    spread = min(level[2] - level[0] for level in levels)
+    return bool(np.abs(levels[0] - levels[1]).max() <= 0.25 * spread)

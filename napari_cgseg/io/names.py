@@ -1,0 +1,67 @@
+"""What a file's name says about it."""
+
+import os
+import re
+from pathlib import Path
+
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
+BIOIO_READERS = {".nd2": "nd2", ".czi": "czi", ".lif": "lif", ".zarr": "ome-zarr"}
+"""The bioio plugin, less its ``bioio-`` prefix, that reads each suffix."""
+
+IMAGE_SUFFIXES = (*TIFF_SUFFIXES, *PICTURE_SUFFIXES, *BIOIO_READERS)
+
+_EXTENSIONS = {
+    *IMAGE_SUFFIXES,
+    *(".ome", ".gz", ".json", ".csv", ".tsv", ".txt", ".pickle", ".h5", ".slp"),
+}
+_COMPANION = re.compile(r"(.+)_(masks|labels|overlay)", re.IGNORECASE)
+
+
+def stem(path: str | Path) -> str:
+    """Return a file's name without its extensions: ``a.ome.tif`` gives ``a``.
+
+    Other dots stay, because ``glucose_0.5.tif`` and ``glucose_0.2.tif`` are two names.
+    """
+    path = Path(os.path.abspath(path))  # noqa: PTH100 (resolve() would take a link's target's name)
+    if path.is_dir() and path.suffix.lower() != ".zarr":
+        return path.name
+    name = Path(path.stem)
+    while name.suffix.lower() in _EXTENSIONS:
+        name = Path(name.stem)
+    return name.name
+
+
+def is_image(path: str | Path) -> bool:
+    """Tell whether the name is that of an image, and not of a system's litter."""
+    return Path(path).suffix.lower() in IMAGE_SUFFIXES and not is_litter(path)
+
+
+def is_litter(path: str | Path) -> bool:
+    """Tell whether a file is hidden, as macOS's ``._x.tif``, or an editor's lock file."""
+    return Path(path).name.startswith((".", "~$")) and Path(path).name != ".."
+
+
+def companion_of(path: str | Path) -> str | None:
+    """Return NAME if the file is ``NAME_masks``, ``NAME_labels`` or ``NAME_overlay``."""
+    match = _COMPANION.fullmatch(stem(path))
+    return match[1] if match else None
+
+
+def find_masks(folder: Path, name: str) -> Path | None:
+    """Return the file ``NAME_masks.png`` or ``.tif`` of a folder, in any letter case."""
+    for suffix in (".png", ".tif", ".tiff"):
+        for spelling in (suffix, suffix.upper()):
+            if (path := folder / f"{name}_masks{spelling}").is_file():
+                return path
+    return None
+
+
+def in_order(folder: Path) -> list[Path]:
+    """List a folder without its litter, with ``t2`` before ``t10``."""
+
+    def key(path: Path) -> tuple[list[str | int], str]:
+        pieces = re.split(r"(\d+)", path.name.casefold())
+        return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], path.name
+
+    return sorted((path for path in folder.iterdir() if not is_litter(path)), key=key)
