@@ -1,4 +1,6 @@
-"""Decide what each axis of an image means."""
+"""Decide what each axis of an image means, and how long its pixels are."""
+
+from numbers import Real
 
 import numpy as np
 
@@ -10,6 +12,29 @@ UNUSED = "1"
 
 _MOST_COLOURS = 4
 _MOST_CHANNELS = 8
+
+
+def check_axes(given: str) -> str:
+    """Return a user's axes in capitals, with C for S."""
+    letters = given.strip().upper().replace("S", "C")
+    if not {"Y", "X"} <= set(letters) <= set("TZCYX") or len(set(letters)) < len(letters):
+        raise InputError(
+            "The axes must be letters of TZCYX, each at most once and with Y and X, "
+            f"not {given!r:.60}."
+        )
+    return letters
+
+
+def check_pixel_size(given: object) -> tuple[float, ...]:
+    """Return a user's pixel size as one to three numbers."""
+    sizes = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+    numbers = all(isinstance(size, Real) and not isinstance(size, bool) for size in sizes)
+    if not (numbers and 1 <= len(sizes) <= 3 and all(1e-9 < size < 1e9 for size in sizes)):
+        raise InputError(
+            "The pixel size must be a positive number of µm, or one for each of (y, x) or "
+            f"(z, y, x), not {given!r:.60}."
+        )
+    return tuple(map(float, sizes))
 
 
 def guess_axes(shape: tuple[int, ...]) -> str:
@@ -75,12 +100,8 @@ def settle_axes(
 
 def _fit(given: str, image: RawImage, name: str) -> list[str]:
     """Lay the user's letters over the axes; they may leave out colours and axes of length 1."""
-    letters = given.strip().upper().replace("S", "C")
+    letters = check_axes(given)
     shape = tuple(image.data.shape)
-    if not {"Y", "X"} <= set(letters) <= set("TZCYX") or len(set(letters)) < len(letters):
-        raise InputError(
-            f"The axes must be letters of TZCYX, each at most once and with Y and X, not {given!r}."
-        )
     every = list(range(len(shape)))
     long = [index for index in every if shape[index] > 1 or image.axes[index] in "YX"]
     for covered in (every, long, [index for index in long if image.axes[index] != "S"]):

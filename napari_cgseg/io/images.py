@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.axes import guess_axes, settle_axes
+from napari_cgseg.io.axes import check_pixel_size, guess_axes, settle_axes
 from napari_cgseg.io.names import BIOIO_READERS, companion_of, in_order, is_image
 from napari_cgseg.io.raw_image import PlaneArray, RawImage, check_readable, reading
 from napari_cgseg.io.source import ImageSource
@@ -181,14 +181,7 @@ def _first_bytes(path: Path) -> bytes:
 def _given_pixel_size(given: float | Sequence[float] | None) -> dict[str, float]:
     if given is None:
         return {}
-    try:
-        sizes = [float(size) for size in np.atleast_1d(given)]
-    except (TypeError, ValueError):
-        sizes = []
-    if not 1 <= len(sizes) <= 3 or not all(1e-9 < size < 1e9 for size in sizes):
-        raise InputError(
-            f"The pixel size must be a positive number of µm, (y, x) or (z, y, x), not {given!r}."
-        )
+    sizes = check_pixel_size(given)
     return dict(zip("XYZ", reversed(sizes * 2 if len(sizes) == 1 else sizes), strict=False))
 
 

@@ -11,6 +11,16 @@ BIOIO_READERS = {".nd2": "nd2", ".czi": "czi", ".lif": "lif", ".zarr": "ome-zarr
 
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, *PICTURE_SUFFIXES, *BIOIO_READERS)
 
+REPORT_ENDING = "_report.json"
+CELL_OUTPUTS = {
+    "labels": "_labels.tif",
+    "table": "_cells.csv",
+    "rois": "_rois.zip",
+    "overlay": "_overlay.png",
+    "report": REPORT_ENDING,
+}
+"""What follows NAME in each file that is written for an image."""
+
 _EXTENSIONS = {
     *IMAGE_SUFFIXES,
     *(".ome", ".gz", ".json", ".csv", ".tsv", ".txt", ".pickle", ".h5", ".slp"),
@@ -65,3 +75,9 @@ def in_order(folder: Path) -> list[Path]:
         return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], path.name
 
     return sorted((path for path in folder.iterdir() if not is_litter(path)), key=key)
+
+
+def split_channel(given: str | os.PathLike[str]) -> tuple[Path, int | None]:
+    """Split ``map.tif:1`` into a file and a channel, which is ``None`` if there is none."""
+    match = re.fullmatch(r"(.+):(\d{1,3})", os.fspath(given))
+    return (Path(match[1]), int(match[2])) if match else (Path(given), None)

@@ -1,0 +1,201 @@
+"""Segment an image, a movie or a volume."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_cgseg.api.cell_exports import EXPORTS, CellFrame, export_cells, frame_table
+from napari_cgseg.api.cell_job import CellJob
+from napari_cgseg.api.display import CellView, Displayable
+from napari_cgseg.cells.model import CellModel
+from napari_cgseg.errors import InputError
+from napari_cgseg.io.names import stem
+from napari_cgseg.io.reports import combine_reports
+from napari_cgseg.io.settings import RunSettings, read_settings
+from napari_cgseg.progress import Progress
+from napari_cgseg.solver.snapshot import Snapshot
+
+
+class CellResult(Displayable):
+    """The cells that `segment` found.
+
+    Attributes
+    ----------
+    labels : numpy.ndarray of int32
+        0 for background and one id a cell, with the image's axes less its channels.
+    axes : str
+        The axes of ``labels``, such as ``"TYX"``.
+    notes : tuple of str
+        What was assumed about the image.
+    solutions : tuple of Snapshot
+        The solver's last snapshot of each frame.
+    """
+
+    def __init__(self, job: CellJob, frames: Iterable[CellFrame]) -> None:
+        self._job = job
+        source = job.source
+        self.axes, self.notes = source.label_axes, source.notes
+        self.labels = np.zeros(source.label_shape, np.int32)
+        planes = self.labels.reshape(-1, *source.spatial_shape)
+        self._frames = []
+        for frame, plane in zip(frames, planes, strict=True):
+            plane[...] = frame.labels
+            self._frames.append(replace(frame, labels=plane))
+        self.solutions = tuple(f.solution for f in self._frames if f.solution is not None)
+
+    @property
+    def solution(self) -> Snapshot:
+        """The bounds, status and groups of a single frame."""
+        if len(self.solutions) > 1:
+            raise InputError(f"There are {len(self.solutions)} frames: use solutions[frame].")
+        return self.solutions[0]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each cell and frame, as in ``NAME_cells.csv``."""
+        source = self._job.source
+        tables = [frame_table(frame, source, index) for index, frame in enumerate(self._frames)]
+        return pd.concat(tables, ignore_index=True)
+
+    def report(self) -> dict[str, Any]:
+        """Return the content of ``NAME_report.json``."""
+        return combine_reports((frame.report or {} for frame in self._frames), **self._job.about())
+
+    def save(
+        self, directory: str | Path, name: str | None = None, exports: Iterable[str] = EXPORTS
+    ) -> list[Path]:
+        """Write the files that ``cgseg segment`` writes, and return their paths.
+
+        Parameters
+        ----------
+        directory
+            Made if it does not exist.
+        name
+            What the files' names start with; the input file's name, or ``image`` for an array.
+        exports
+            Any of ``"labels"``, ``"table"``, ``"report"``, ``"rois"`` and ``"overlay"``.
+        """
+        source = self._job.source
+        name = name or ("image" if source.path is None else stem(source.path))
+        return export_cells(self._frames, source, directory, name, exports, self._job.about())
+
+    def __repr__(self) -> str:
+        if len(self._frames) == 1:
+            return f"<CellResult: {self._view(0).summary()}>"
+        cells = sum(len(solution.groups) for solution in self.solutions)
+        proved = sum(solution.status == "optimal" for solution in self.solutions)
+        return f"<CellResult: {cells} cells in {len(self._frames)} frames, {proved} proved optimal>"
+
+    def _view(self, frame: int) -> CellView:
+        if not -len(self._frames) <= frame < len(self._frames):
+            raise InputError(f"There is no frame {frame}; the last is {len(self._frames) - 1}.")
+        image = self._job.source.read(frame % len(self._frames), self._job.channel)
+        cells = self._frames[frame]
+        return CellView(self.solutions[frame], image, cells.labels, cells.superpixels)
+
+
+def segment(
+    image: Any,
+    *,
+    diameter: float | None = None,
+    max_radius: float | None = None,
+    max_area: float | None = None,
+    offset: float | None = None,
+    theta_offset: float | None = None,
+    phi_offset: float | None = None,
+    superpixel_size: float | None = None,
+    triples: bool | None = None,
+    close_gap: bool | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    axes: str | None = None,
+    channel: int | str | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    volume: bool | None = None,
+    series: int | None = None,
+    track: bool | None = None,
+    model: CellModel | str | Path | None = None,
+    foreground: Any = None,
+    boundary: Any = None,
+    superpixels: Any = None,
+    settings: RunSettings | str | Path | None = None,
+    progress: Progress | None = None,
+    stop: Event | None = None,
+    live: bool = False,
+) -> CellResult:
+    """Separate the cells of an image, frame by frame.
+
+    An argument left at ``None`` comes from ``settings``, or else is automatic. Lengths and areas
+    are in the image's pixels.
+
+    Parameters
+    ----------
+    image : array or path
+        A numpy or dask array, a file, or a folder whose images are the frames of one movie.
+    diameter
+        Of a typical cell; estimated for each frame by default.
+    max_radius, max_area
+        m_R and m_V, the limits on a cell's size.
+    offset
+        The Γ offset, paid for each cell. Raising it gives fewer cells.
+    theta_offset, phi_offset
+        Raising the first leaves more to the background; raising the second splits cells.
+    superpixel_size
+        The spacing of the superpixels.
+    triples, close_gap
+        Tighten the bound with triples, and close any gap that is left. Both are on by default.
+    time_limit
+        Seconds for the solve of each frame, after which the best answer so far is taken.
+    threads
+        How many cores the solver uses; all by default.
+    axes
+        Letters of TZCYX that override the metadata.
+    channel
+        The index or name of the channel to segment. All channels are measured.
+    pixel_size
+        Micrometres a pixel: one number, (y, x) or (z, y, x).
+    volume
+        Segment a Z stack in 3D, or slice by slice. By default, in 3D with a 3D model or maps.
+    series
+        Which of a file's stage positions to segment, from 0.
+    track
+        Keep a cell's id from frame to frame by overlap (the default). This is not lineage tracking.
+    model
+        A trained model or its file, in place of the built-in yeast model.
+    foreground, boundary, superpixels : array or path
+        Your own probability maps or superpixels, of the image's shape.
+    settings : path
+        A settings file saved from the widget, or the report of a run to repeat.
+    progress
+        Called with the name of a stage and the share of it that is done.
+    stop
+        When set, a single frame's solve returns its best answer; all else raises `Cancelled`.
+    live
+        Draw the solve as it runs, in a notebook.
+
+    Raises
+    ------
+    InputError
+        If the image cannot be read, or a setting is impossible or must be given.
+    """
+    arguments = dict(locals())
+    if not isinstance(settings, RunSettings):
+        settings = RunSettings() if settings is None else read_settings(settings)
+    if isinstance(model, CellModel):
+        arguments["model"], settings = None, replace(settings, model=None)
+    elif not isinstance(model, str | os.PathLike | None):
+        raise InputError(f"model must be a CellModel or its file, not {type(model).__name__}.")
+    job = CellJob(
+        image,
+        settings.overridden(("cells", "solver", "image"), arguments),
+        model if isinstance(model, CellModel) else None,
+        {"foreground": foreground, "boundary": boundary, "superpixels": superpixels},
+    )
+    return CellResult(job, job.frames(progress, stop, live))
