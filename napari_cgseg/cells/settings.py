@@ -78,6 +78,9 @@ class Proportions:
     superpixel_size: float = 0.45
 
 
+VOLUME_PROPORTIONS = Proportions(max_radius=0.95, max_area=6.0, superpixel_size=0.55)
+
+
 def ball_size(diameter: float, ndim: int) -> float:
     """Return the area of a disc, or the volume of a ball."""
     return math.pi * diameter**ndim / (2 * ndim)

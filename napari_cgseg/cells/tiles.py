@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from threading import Event
 
+import numpy as np
+
 from napari_cgseg.progress import Progress, checkpoint
 
 Window = tuple[slice, ...]
@@ -63,3 +65,23 @@ def widen(window: Window, margin: int, shape: Sequence[int]) -> Window:
         slice(max(0, span.start - margin), min(length, span.stop + margin))
         for span, length in zip(window, shape, strict=True)
     )
+
+
+def window_around(centre: Sequence[float], sides: Sequence[float], shape: Sequence[int]) -> Window:
+    """Return a window of about those ``sides`` around a point, shifted to lie in the array."""
+    window = []
+    for middle, side, length in zip(centre, sides, shape, strict=True):
+        extent = min(length, max(1, round(side)))
+        start = min(max(0, round(middle - extent / 2)), length - extent)
+        window.append(slice(start, start + extent))
+    return tuple(window)
+
+
+def busiest_window(image: np.ndarray, sides: Sequence[float]) -> Window:
+    """Return the window of those ``sides`` in which the image varies most."""
+    centres = (
+        np.linspace(side / 2, length - side / 2, min(16, int(np.ceil(length / side))))
+        for side, length in zip(sides, image.shape, strict=True)
+    )
+    windows = (window_around(centre, sides, image.shape) for centre in itertools.product(*centres))
+    return max(windows, key=lambda window: float(image[window].std()))

@@ -1,0 +1,99 @@
+"""A user's own foreground or boundary map, in place of a model's."""
+
+from threading import Event
+
+import numpy as np
+from scipy import ndimage
+
+from napari_cgseg.cells.basins import (
+    basin_margin,
+    find_basins,
+    maps_with_vectors,
+    region_sizes,
+    typical_size,
+)
+from napari_cgseg.cells.cleaning import as_frame
+from napari_cgseg.cells.maps import CellMaps
+from napari_cgseg.cells.resampling import Grid, resize
+from napari_cgseg.cells.settings import ball_diameter, ball_size
+from napari_cgseg.cells.tiles import busiest_window, tiles
+from napari_cgseg.errors import InputError
+from napari_cgseg.progress import Progress
+
+_LARGEST_ENCLOSURE = 8.0
+"""In typical cells. With only a boundary map, anything larger is background."""
+
+
+def matching_frame(array: object, shape: tuple[int, ...], name: str) -> np.ndarray:
+    """Return ``array`` as a frame, which must have the image's ``shape``."""
+    frame = as_frame(array, name)
+    if frame.shape != shape:
+        raise InputError(f"The {name} has shape {frame.shape}, but the image has {shape}.")
+    return frame
+
+
+def as_probability(array: object, shape: tuple[int, ...], name: str) -> np.ndarray:
+    """Return a map from 0 to 1; one stored as 0 to 255, or as logits, is converted."""
+    values = np.nan_to_num(
+        matching_frame(array, shape, name).astype(np.float32), posinf=1, neginf=0
+    )
+    low, high = values.min(), values.max()
+    if low < -0.5:
+        return 0.5 + 0.5 * np.tanh(values / 2)
+    return np.clip(values / high if high > 1.5 else values, 0, 1)
+
+
+def diameter_from_maps(
+    foreground: np.ndarray | None, boundary: np.ndarray | None, spacing: tuple[float, ...]
+) -> float | None:
+    """Estimate the cell diameter from the basins around the strongest part of the maps."""
+    given = foreground if foreground is not None else boundary
+    assert given is not None
+    window = busiest_window(given, (768, 768) if given.ndim == 2 else (100, 200, 200))
+    ones = np.ones(given[window].shape, np.float32)
+    basins = find_basins(
+        ones if foreground is None else foreground[window],
+        0 * ones if boundary is None else boundary[window],
+    )
+    size = typical_size(region_sizes(basins)) if given.max() > 0.5 else None
+    return None if size is None else ball_diameter(size * np.prod(spacing), given.ndim)
+
+
+def complete_maps(
+    grid: Grid,
+    foreground: np.ndarray | None,
+    boundary: np.ndarray | None,
+    predicted_foreground: np.ndarray | None,
+    progress: Progress | None = None,
+    stop: Event | None = None,
+) -> CellMaps:
+    """Bring the given maps onto ``grid``, and derive the one that is missing.
+
+    Without a foreground map, the cells are what the boundaries enclose. The model's
+    ``predicted_foreground`` is preferred where it sees those cells too, since it can tell
+    a cell from a gap between cells; it knows nothing of other kinds of specimen.
+    """
+    walls = None if boundary is None else resize(boundary, grid.shape)
+    if foreground is not None:
+        cells = resize(foreground, grid.shape).copy()
+    else:
+        assert walls is not None
+        cells = _enclosed(walls, grid)
+        if predicted_foreground is not None and (
+            np.sum(predicted_foreground * cells) > 0.6 * cells.sum()
+        ):
+            cells = predicted_foreground
+    if walls is None:
+        walls = ndimage.morphological_gradient(cells, size=3)
+    return maps_with_vectors(grid, cells, walls, None, progress, stop)
+
+
+def _enclosed(boundary: np.ndarray, grid: Grid) -> np.ndarray:
+    largest = _LARGEST_ENCLOSURE * ball_size(1, boundary.ndim) / grid.step.prod()
+    foreground = np.zeros(grid.shape, np.float32)
+    for tile in tiles(grid.shape, basin_margin(grid)):
+        walls = boundary[tile.padded]
+        if walls.max() > 0.5:
+            basins = find_basins(np.ones_like(walls), walls)
+            foreground[tile.core] = (np.bincount(basins.ravel()) <= largest)[basins[tile.crop]]
+    return foreground

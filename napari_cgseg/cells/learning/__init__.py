@@ -1,0 +1,1 @@
+"""Learning maps and costs from labelled cells, on a CPU and without PyTorch."""

@@ -1,0 +1,84 @@
+"""Train a model from labelled images: first the maps, then θ and φ on those maps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from napari_cgseg.cells.basins import vectors_to_centres
+from napari_cgseg.cells.classifier import base_features
+from napari_cgseg.cells.learning.background import infer_background
+from napari_cgseg.cells.learning.fitting import Example, fit_costs
+from napari_cgseg.cells.learning.labelled import LabelledImage, proportions_of
+from napari_cgseg.cells.learning.pixels import Report, fit_classifier
+from napari_cgseg.cells.learning.views import View, draw_views
+from napari_cgseg.cells.model import CellModel, builtin_costs
+from napari_cgseg.cells.network import Network, builtin_network
+from napari_cgseg.progress import Progress, checkpoint
+
+_VIEWS = {2: (36, 12), 3: (14, 6)}
+"""By number of axes, for the maps and for the costs. Time and memory depend on these alone."""
+_PRIOR_STRENGTH = 10.0
+
+
+def train_model(
+    labelled: Sequence[LabelledImage],
+    partial: bool,
+    name: str,
+    progress: Progress | None = None,
+    stop: Event | None = None,
+) -> CellModel:
+    """Learn maps, costs and sizes. The same labels always give the same model."""
+
+    def reporter(stage: str) -> Report:
+        return lambda fraction: checkpoint(progress, stop, stage, fraction)
+
+    ndim, rng = labelled[0].pixels.ndim, np.random.default_rng(0)
+    network = builtin_network() if ndim == 2 else None
+    for_maps, for_costs = _VIEWS[ndim]
+    views, features = [], []
+    for view in draw_views(labelled, for_maps + for_costs, rng):
+        checkpoint(progress, stop, "Describing pixels", len(views) / (for_maps + for_costs))
+        views.append(view)
+        if partial or len(features) < for_maps:
+            features.append(
+                [part.astype(np.float16) for part in base_features(view.image, network)]
+            )
+    network_vectors = network is not None and _finds_centres(network, views)
+    truths = [view.truth for view in views]
+    if partial:
+        truths = infer_background(features, truths, rng, reporter("Finding the background"))
+    classifier = fit_classifier(
+        features[:for_maps], truths[:for_maps], rng, reporter("Learning outlines")
+    )
+    del features
+
+    model = CellModel(
+        name=name,
+        ndim=ndim,
+        diameter=round(float(np.median([image.diameter for image in labelled])), 1),
+        proportions=proportions_of(labelled, partial),
+        costs=builtin_costs("network" if network_vectors else "other"),
+        network=network,
+        classifier=classifier,
+        network_vectors=network_vectors,
+    )
+    # Costs are fitted on views that the classifier has not seen, where it errs as it will in use.
+    examples = []
+    for view, truth in zip(views[for_maps:], truths[for_maps:], strict=True):
+        checkpoint(progress, stop, "Trying the outlines", len(examples) / for_costs)
+        maps = model.classify(view.image, view.grid, None, stop)
+        examples.append(Example.from_maps(maps, truth, model.proportions))
+    costs = fit_costs(examples, model.proportions, model.costs, _PRIOR_STRENGTH, progress, stop)
+    return replace(model, costs=costs)
+
+
+def _finds_centres(network: Network, views: Sequence[View]) -> bool:
+    """Tell whether the network already points at the centres of these cells, as for yeast."""
+    errors = []
+    for view in [view for view in views if view.truth.max() > 0][:8]:
+        cells = np.maximum(view.truth, 0)
+        error = network.predict(view.image).to_centre - vectors_to_centres(cells)
+        errors.append(np.linalg.norm(error, axis=0)[cells > 0] / view.grid.diameter)
+    return bool(errors) and bool(np.percentile(np.concatenate(errors), 80) < 0.12)

@@ -1,0 +1,48 @@
+"""Logistic regression that can lean on an earlier fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+
+@dataclass(frozen=True)
+class Logistic:
+    """Log-odds that are linear in the features."""
+
+    weights: tuple[float, ...]
+    bias: float
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        """Return the log-odds of each row."""
+        # Not BLAS, whose rounding may depend on the number of threads.
+        return np.einsum("ij,j->i", features, np.array(self.weights)) + self.bias
+
+
+def fit_logistic(
+    features: np.ndarray, truth: np.ndarray, prior: Logistic | None = None, strength: float = 1.0
+) -> Logistic:
+    """Fit log-odds of ``truth``, pulling the weights towards ``prior`` (or zero).
+
+    A few painted cells cannot settle every weight, so those that the labels say nothing
+    about should keep their built-in values. scikit-learn can only pull towards zero.
+    """
+    prior = prior or Logistic((0.0,) * features.shape[1], 0.0)
+    if len(truth) == 0:
+        return prior
+    features = features.astype(np.float64)
+    mean, scale = features.mean(axis=0), features.std(axis=0) + 0.02
+    design = np.column_stack([(features - mean) / scale, np.ones(len(truth))])
+    start = prior(features)
+
+    def loss(change: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = start + design @ change
+        value = np.sum(np.logaddexp(0, odds) - truth * odds) + strength * change @ change / 2
+        return float(value), design.T @ (expit(odds) - truth) + strength * change
+
+    change = minimize(loss, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B").x
+    shift = change[:-1] / scale
+    return Logistic(
+        tuple((prior.weights + shift).tolist()), float(prior.bias + change[-1] - shift @ mean)
+    )

@@ -1,0 +1,146 @@
+"""A model: everything learned that turns an image into a cell problem."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cache, cached_property
+from importlib import resources
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from napari_cgseg.cells.basins import find_basins, maps_with_vectors, region_sizes, typical_size
+from napari_cgseg.cells.classifier import PixelClassifier
+from napari_cgseg.cells.costs import Costs
+from napari_cgseg.cells.diameter import estimate_diameter
+from napari_cgseg.cells.filters import standardise
+from napari_cgseg.cells.maps import CellMaps, in_diameters, network_maps
+from napari_cgseg.cells.network import WORKING_DIAMETER, Network, builtin_network
+from napari_cgseg.cells.resampling import Grid, resize
+from napari_cgseg.cells.settings import MIN_DIAMETER, Proportions, ball_diameter
+from napari_cgseg.cells.tiles import busiest_window
+from napari_cgseg.progress import Progress
+
+WORKING_DIAMETERS = {2: WORKING_DIAMETER, 3: 16.0}
+"""Voxels across a cell on the working grid, by number of axes."""
+
+COSTS_FILE = "costs.json"
+
+
+@dataclass(frozen=True, eq=False)
+class CellModel:
+    """What has been learned about one kind of cell.
+
+    Get one from `train` or `read_model`, and pass it to `segment`.
+
+    Attributes
+    ----------
+    name
+        What reports call it.
+    ndim
+        2 for images, 3 for volumes.
+    diameter
+        The typical diameter of the cells it was trained on, in pixels; ``None`` if built in.
+    """
+
+    name: str
+    ndim: int
+    diameter: float | None
+    proportions: Proportions
+    costs: Costs = field(repr=False)
+    network: Network | None = field(repr=False)
+    classifier: PixelClassifier | None = field(default=None, repr=False)
+    network_vectors: bool = field(default=True, repr=False)
+
+    def describe(self) -> dict[str, Any]:
+        """Return everything but the network as plain data."""
+        return {
+            "name": self.name,
+            "ndim": self.ndim,
+            "diameter": self.diameter,
+            "proportions": asdict(self.proportions),
+            "costs": asdict(self.costs),
+            "classifier": None if self.classifier is None else self.classifier.to_lists(),
+            "network_vectors": self.network_vectors,
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of everything in the model that affects a result."""
+        content = json.dumps(self.describe() | {"name": None}, sort_keys=True).encode()
+        network = b"" if self.network is None else self.network.onnx_bytes
+        return hashlib.sha256(content + network).hexdigest()
+
+    def maps(
+        self,
+        pixels: np.ndarray,
+        grid: Grid,
+        progress: Progress | None = None,
+        stop: Event | None = None,
+    ) -> CellMaps:
+        """Predict the maps of a clean image on ``grid``."""
+        if self.classifier is None:
+            assert self.network is not None
+            return network_maps(self.network, resize(pixels, grid.shape), grid, progress, stop)
+        return self.classify(resize(standardise(pixels), grid.shape), grid, progress, stop)
+
+    def classify(
+        self,
+        image: np.ndarray,
+        grid: Grid,
+        progress: Progress | None = None,
+        stop: Event | None = None,
+    ) -> CellMaps:
+        """Predict maps with the trained classifier, from a standardised image on ``grid``."""
+        assert self.classifier is not None
+        foreground, boundary, core = self.classifier.predict(image, self.network, progress, stop)
+        if self.network is not None and self.network_vectors:
+            vectors = self.network.predict(image, progress, stop).to_centre
+            return CellMaps(grid, foreground, boundary, in_diameters(vectors, grid))
+        return maps_with_vectors(grid, foreground, boundary, core, progress, stop)
+
+    def estimate_diameter(
+        self, pixels: np.ndarray, spacing: tuple[float, ...], stop: Event | None = None
+    ) -> float | None:
+        """Estimate the cell diameter of a clean image; ``None`` if it shows no cells."""
+        if self.diameter is None:
+            assert self.network is not None
+            return estimate_diameter(pixels, self.network)
+        return self._follow_cells(standardise(pixels), spacing, self.diameter, stop)
+
+    def _follow_cells(
+        self, pixels: np.ndarray, spacing: tuple[float, ...], start: float, stop: Event | None
+    ) -> float:
+        """Start from the training diameter, and move to that of the cells found until it holds."""
+        assert self.classifier is not None
+        diameter = start
+        for _ in range(4):
+            side = diameter * (14 if self.ndim == 2 else 4)
+            sample = pixels[busiest_window(pixels, [side / size for size in spacing])]
+            grid = Grid.isotropic(sample.shape, spacing, diameter, WORKING_DIAMETERS[self.ndim])
+            image = resize(sample, grid.shape)
+            basins = find_basins(*self.classifier.predict(image, self.network, None, stop))
+            size = typical_size(region_sizes(basins))
+            if size is None:
+                break
+            ratio = ball_diameter(size * grid.step.prod(), self.ndim)
+            if abs(np.log(ratio)) < np.log(1.25):  # the range of sizes seen in training
+                return diameter if diameter == start else diameter * ratio
+            diameter = max(diameter * ratio, start / 4, MIN_DIAMETER)
+        return diameter
+
+
+@cache
+def builtin_costs(maps: str) -> Costs:
+    """Return the shipped costs for the ``"network"``'s maps, or for ``"other"`` maps."""
+    text = resources.files(__package__).joinpath(COSTS_FILE).read_text(encoding="utf-8")
+    return Costs.from_dict(json.loads(text)[maps])
+
+
+@cache
+def builtin_model() -> CellModel:
+    """Return the shipped model of budding yeast in bright field and phase contrast."""
+    return CellModel(
+        "built-in yeast", 2, None, Proportions(), builtin_costs("network"), builtin_network()
+    )

@@ -1,0 +1,191 @@
+"""From an image to a cell problem, in stages that are redone only when their inputs change."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from threading import Event, Lock
+from typing import Any, TypeVar
+
+import numpy as np
+
+from napari_cgseg.cells.assembly import Assembler
+from napari_cgseg.cells.cleaning import CleanImage, as_frame, clean
+from napari_cgseg.cells.given_maps import as_probability, complete_maps, diameter_from_maps
+from napari_cgseg.cells.maps import CellMaps
+from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs, builtin_model
+from napari_cgseg.cells.outlines import SMOOTHING
+from napari_cgseg.cells.resampling import Grid, relative_spacing, resize_labels
+from napari_cgseg.cells.scene import CellScene, Partition
+from napari_cgseg.cells.settings import (
+    MIN_DIAMETER,
+    VOLUME_PROPORTIONS,
+    CellSettings,
+    Proportions,
+)
+from napari_cgseg.cells.superpixels import add_seeds, as_superpixels, cut_superpixels
+from napari_cgseg.errors import InputError
+from napari_cgseg.progress import Progress, checkpoint
+
+Result = TypeVar("Result")
+
+
+class CellPipeline:
+    """Prepares one frame for the solver, again and again as settings change.
+
+    Parameters
+    ----------
+    image : (Y, X) or (Z, Y, X) array
+        Of any real type and range.
+    model
+        A trained model; the built-in one by default.
+    spacing
+        Voxel size by axis, in any unit.
+    foreground, boundary
+        The user's own probability maps, in place of the model's. One is enough.
+    superpixels
+        The user's own superpixels, where 0 is none. Cells are exact unions of them.
+    """
+
+    def __init__(
+        self,
+        image: np.ndarray,
+        *,
+        model: CellModel | None = None,
+        spacing: Sequence[float] | None = None,
+        foreground: np.ndarray | None = None,
+        boundary: np.ndarray | None = None,
+        superpixels: np.ndarray | None = None,
+    ) -> None:
+        self._image = as_frame(image)
+        shape, ndim = self._image.shape, self._image.ndim
+        self._spacing = relative_spacing(spacing, ndim)
+        self._foreground, self._boundary = (
+            None if values is None else as_probability(values, shape, f"{name} map")
+            for name, values in (("foreground", foreground), ("boundary", boundary))
+        )
+        self._superpixels = None if superpixels is None else as_superpixels(superpixels, shape)
+        self._maps_given = foreground is not None or boundary is not None
+        self._own_model = model
+        _check_model(model, ndim, self._maps_given)
+        self._stages: dict[str, tuple[Hashable, Any]] = {}
+        # A cancelled run may still be leaving a stage when the next one starts.
+        self._lock = Lock()
+
+    def prepare(
+        self,
+        settings: CellSettings,
+        progress: Progress | None = None,
+        stop: Event | None = None,
+        seeds: Sequence[Sequence[float]] | np.ndarray = (),
+    ) -> CellScene:
+        """Return the problem for ``settings``, with the way back to pixels.
+
+        Parameters
+        ----------
+        seeds
+            Points at which the user says there is a cell. Each that lies on no superpixel
+            gets a round one, numbered after all the others, for a constraint to name.
+        """
+        with self._lock:
+            checkpoint(progress, stop, "Preparing the image", 0)
+            diameter = settings.diameter or self._stage(
+                "diameter", None, lambda: self._estimate_diameter(progress, stop)
+            )
+            maps = self._stage("maps", diameter, lambda: self._maps(diameter, progress, stop))
+            size = self._proportions.superpixel_size
+            if settings.superpixel_size and self._superpixels is None:
+                size = round(settings.superpixel_size / maps.grid.diameter, 9)
+            superpixels = self._superpixels
+            if superpixels is None:
+                superpixels = self._stage(
+                    "superpixels",
+                    (diameter, size),
+                    lambda: cut_superpixels(maps, size, progress, stop),
+                )
+            bare = tuple(
+                tuple(map(float, seed))
+                for seed in seeds
+                if (voxel := maps.grid.voxel_at(seed)) is not None and not superpixels[voxel]
+            )
+            assembler = self._stage(
+                "costs", (diameter, size, bare), lambda: self._assembler(maps, superpixels, bare)
+            )
+            return assembler.scene(settings, progress, stop)
+
+    def _stage(self, name: str, inputs: Hashable, compute: Callable[[], Result]) -> Result:
+        if name not in self._stages or self._stages[name][0] != inputs:
+            self._stages.pop(name, None)
+            self._stages[name] = inputs, compute()
+        return self._stages[name][1]
+
+    @cached_property
+    def _clean(self) -> CleanImage:
+        return clean(self._image)
+
+    @property
+    def _model(self) -> CellModel:
+        return self._own_model or builtin_model()
+
+    @property
+    def _proportions(self) -> Proportions:
+        if self._own_model is not None:
+            return self._own_model.proportions
+        return Proportions() if self._image.ndim == 2 else VOLUME_PROPORTIONS
+
+    def _estimate_diameter(self, progress: Progress | None, stop: Event | None) -> float | None:
+        checkpoint(progress, stop, "Measuring the cells", 0)
+        if self._maps_given:
+            found = diameter_from_maps(self._foreground, self._boundary, self._spacing)
+        elif self._clean.blank:
+            found = None
+        else:
+            found = self._model.estimate_diameter(self._clean.pixels, self._spacing, stop)
+        # Rounded, so that typing in the value shown gives the same cells.
+        return None if found is None else max(round(found, 1), MIN_DIAMETER)
+
+    def _maps(
+        self, diameter: float | None, progress: Progress | None, stop: Event | None
+    ) -> CellMaps:
+        working = WORKING_DIAMETERS[self._image.ndim]
+        trained_on = self._own_model and self._own_model.diameter
+        nominal = diameter or trained_on or working
+        grid = Grid.isotropic(self._image.shape, self._spacing, nominal, working)
+        if diameter is None:
+            maps = CellMaps.empty(grid)
+        elif self._maps_given:
+            predicted = None
+            if self._foreground is None and (self._own_model or self._image.ndim == 2):
+                predicted = self._predict(grid, progress, stop).foreground
+            maps = complete_maps(grid, self._foreground, self._boundary, predicted, progress, stop)
+        else:
+            maps = self._predict(grid, progress, stop)
+        return maps if self._superpixels is None else maps.at_full_resolution()
+
+    def _predict(self, grid: Grid, progress: Progress | None, stop: Event | None) -> CellMaps:
+        if self._clean.blank:
+            return CellMaps.empty(grid)
+        maps = self._model.maps(self._clean.pixels, grid, progress, stop)
+        if self._clean.outside is not None:
+            maps.foreground[resize_labels(self._clean.outside, grid.shape)] = 0
+        return maps
+
+    def _assembler(
+        self, maps: CellMaps, superpixels: np.ndarray, seeds: Sequence[Sequence[float]]
+    ) -> Assembler:
+        first_seed = int(superpixels.max())
+        if seeds:
+            superpixels = add_seeds(superpixels, maps.grid, seeds)
+        smoothing = SMOOTHING if self._superpixels is None else 0.0
+        costs = builtin_costs("other") if self._maps_given else self._model.costs
+        partition = Partition(maps, superpixels, smoothing, first_seed)
+        return Assembler(partition, costs, self._proportions)
+
+
+def _check_model(model: CellModel | None, ndim: int, maps_given: bool) -> None:
+    if model is None and ndim == 3 and not maps_given:
+        raise InputError(
+            "The built-in model is for 2D images. For a volume, train a model on labelled "
+            "volumes or give a foreground or boundary map; if the first axis is time, say so "
+            "with the axes setting."
+        )
+    if model is not None and model.ndim != ndim:
+        raise InputError(f"The model is for {model.ndim}D images, but this one is {ndim}D.")
