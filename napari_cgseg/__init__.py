@@ -1,3 +1,39 @@
-"""Crowded cells and poses by column generation, with a proof of optimality."""
+"""Crowded cells and poses by column generation, with a proof of optimality.
+
+The names listed here are the public ones. Each is imported on first use, so that the command
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "api.cells": ("segment", "CellResult"),
+    "api.display": ("watch",),
+    "api.samples": ("sample_fractional",),
+    "api.solving": ("solve", "iterate", "WarmStart"),
+    "api.training": ("train",),
+    "cells.problem": ("CellProblem",),
+    "cells.simulation.yeast": ("sample_colony",),
+    "errors": ("InputError", "ContradictionError", "Cancelled"),
+    "io.models": ("read_model", "write_model"),
+    "io.problems": ("read_problem", "write_problem"),
+    "poses.problem": ("PoseProblem",),
+    "solver.constraints": ("Together", "Apart", "Include", "Exclude", "Lock"),
+    "solver.snapshot": ("Snapshot",),
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

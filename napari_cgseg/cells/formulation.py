@@ -1,0 +1,138 @@
+"""Cells as set packing: ``min Γᵀγ`` subject to ``Gγ ≤ 1``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from napari_cgseg.cells.reach import RADIUS_SLACK, has_centroid, reach_of
+from napari_cgseg.solver.arrays import Bools, Floats, Ints
+from napari_cgseg.solver.columns import GROUP, Columns
+from napari_cgseg.solver.formulation import Duals, Formulation, Priced
+from napari_cgseg.solver.graph import Graph
+from napari_cgseg.solver.rules import Rules
+from napari_cgseg.solver.subset_pricing import SubsetPricer
+from napari_cgseg.solver.workers import Workers
+
+if TYPE_CHECKING:
+    from napari_cgseg.cells.problem import CellProblem
+
+FIRST_SHARE = 0.5
+AREA_SLACK = 1 + 1e-14
+"""A total of exactly m_V is allowed, in whatever order it was added up."""
+
+
+class CellFormulation(Formulation):
+    """One row a superpixel; one pricing problem a centroid."""
+
+    kind_names = ("cell",)
+    hard_pricing = "too many superpixels lie within m_R; lower it or use larger superpixels"
+    problem: CellProblem
+    _reach: Graph
+    _whole_reach: bool
+    _pricer: SubsetPricer
+
+    def __init__(self, problem: CellProblem, previous: CellFormulation | None) -> None:
+        super().__init__(problem, previous)
+        self.limits = np.ones(problem.size)
+        if previous is not None and previous.problem.max_radius == problem.max_radius:
+            self._reach, self._whole_reach = previous._reach, previous._whole_reach
+            if (
+                self.same_phi
+                and previous.problem.max_area == problem.max_area
+                and np.array_equal(previous.problem.areas, problem.areas)
+            ):
+                self._pricer = previous._pricer
+                return
+        else:
+            self._reach, self._whole_reach = reach_of(problem.positions, problem.max_radius)
+        capacity = problem.max_area * AREA_SLACK
+        self._pricer = SubsetPricer(GROUP, self.phi, self._reach, problem.areas, capacity)
+
+    def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
+        return columns.sizes, columns.members, np.ones(len(columns.members))
+
+    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
+        """Return Γ = offset + Σθ + Σφ."""
+        return self.problem.offset + columns.sums(self.problem.theta[columns.members] + pair_shares)
+
+    def is_valid(self, columns: Columns) -> Bools:
+        problem = self.problem
+        fits = columns.sums(problem.areas[columns.members]) <= problem.max_area * AREA_SLACK
+        return fits & has_centroid(
+            problem.positions, problem.max_radius, columns.starts, columns.members
+        )
+
+    def first_prices(self) -> Floats:
+        """Charge part of the most that each superpixel could gain, which shortens the search."""
+        problem = self.problem
+        pulls = np.repeat(np.minimum(problem.phi, 0.0), 2)
+        gains = -problem.theta - 0.5 * np.bincount(problem.pairs.ravel(), pulls, problem.size)
+        return FIRST_SHARE * np.maximum(gains, 0.0)
+
+    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats:
+        """Charge each superpixel its θ, half its φ within its cell, and a share of the offset."""
+        problem = self.problem
+        gains = np.maximum(-problem.theta[columns.members] - pair_shares, 0.0)
+        total = np.maximum(-self.costs(columns, pair_shares), 0.0)
+        summed = columns.sums(gains)
+        # Shares are scaled down to the cell's gain, or topped up evenly, and never negative.
+        factor = np.minimum(total / np.maximum(summed, 1e-300), 1.0)
+        extra = np.maximum(total - summed, 0.0) / columns.sizes
+        shares = gains * factor[columns.owners] + extra[columns.owners]
+        prices = np.bincount(columns.members, shares * weights[columns.owners], problem.size)
+        return prices.astype(np.float64, copy=False)
+
+    def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
+        """Minimise ``offset + Σ(θ + λ) + Σφ + Σκ`` around each centroid."""
+        own, unary = self._terms(duals)
+        priced = self._pricer.price(own, unary, duals, self.rules, effort, tolerance, workers)
+        if self._whole_reach:
+            return priced
+        # Only part of each neighbourhood was searched, which bounds nothing.
+        return Priced(priced.columns, -np.inf, self.problem.size)
+
+    def allowances(self, blocks: Ints, excess: Floats) -> Floats:
+        return self._pricer.allowances(blocks, excess)
+
+    def list_columns(
+        self, duals: Duals, allowances: Floats, most: int, workers: Workers
+    ) -> Columns | None:
+        return self._pricer.list_columns(*self._terms(duals), duals, allowances, most, workers)
+
+    def joined(self, kind: int, elements: tuple[int, ...]) -> Rules:
+        pairs = frozenset((GROUP, elements[0], other) for other in elements[1:])
+        return Rules(together=pairs, required=frozenset(elements[:1]))
+
+    def separated(self, a: int, b: int) -> Rules:
+        return Rules(apart=frozenset([(GROUP, a, b)]))
+
+    def seeds(self) -> Columns:
+        bundles = self.rules.bundles(GROUP)
+        alone = self.rules.required.difference(*bundles)
+        return Columns.of([*bundles, *([element] for element in sorted(alone))])
+
+    def obstacle(self, members: Sequence[int], exactly: bool) -> str | None:
+        problem = self.problem
+        area = problem.areas[list(members)].sum()
+        if area > problem.max_area * AREA_SLACK:
+            return f"the cell's area would be {area:g}, above m_V = {problem.max_area:g}"
+        centroids = problem.positions[list(members)] if exactly else problem.positions
+        for member in members:
+            distances = np.linalg.norm(centroids - problem.positions[member], axis=1)
+            centroids = centroids[distances <= problem.max_radius + RADIUS_SLACK]
+        if not len(centroids):
+            return f"the cell would reach farther than m_R = {problem.max_radius:g}"
+        return None
+
+    @staticmethod
+    def groups(columns: Columns) -> tuple[tuple[int, ...], ...]:
+        members, starts = columns.members.tolist(), columns.starts.tolist()
+        cells = (tuple(sorted(members[starts[q] : starts[q + 1]])) for q in range(len(columns)))
+        return tuple(sorted(cells))
+
+    def _terms(self, duals: Duals) -> tuple[Floats, Floats]:
+        unary = self.problem.theta + duals.prices
+        return unary + self.problem.offset, unary

@@ -1,0 +1,151 @@
+"""What a kind of problem must give the loop: rows, costs, pricing and rules."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from napari_cgseg.solver.arrays import Bools, Floats, Ints
+from napari_cgseg.solver.columns import GROUP, Columns
+from napari_cgseg.solver.graph import Graph, graph_of
+from napari_cgseg.solver.problem import Problem
+from napari_cgseg.solver.rules import Rules
+from napari_cgseg.solver.workers import Workers
+
+
+class Duals(NamedTuple):
+    """The prices λ of the formulation's rows, and the prices κ of the triples."""
+
+    prices: Floats
+    triples: Ints
+    """(k, 4): the kind of column that each limits, and its three elements."""
+    triple_prices: Floats
+
+    def triples_on(self, kind: int) -> tuple[Ints, Floats]:
+        """Return the elements and prices of the triples that cost this kind of column anything."""
+        paid = (self.triples[:, 0] == kind) & (self.triple_prices > 0)
+        return np.ascontiguousarray(self.triples[paid, 1:]), self.triple_prices[paid]
+
+
+class Priced(NamedTuple):
+    """The outcome of pricing every anchor."""
+
+    columns: Columns
+    shortfall: float
+    """Σ min(0, a lower bound on the anchor's least reduced cost)."""
+    unfinished: int
+    """The number of anchors whose search was cut short."""
+
+    def __or__(self, other: Priced) -> Priced:
+        return Priced(
+            Columns.join([self.columns, other.columns]),
+            self.shortfall + other.shortfall,
+            self.unfinished + other.unfinished,
+        )
+
+
+class Formulation(ABC):
+    """A problem as a master program ``min cᵀγ, Aγ ≤ limits`` with a way to price columns.
+
+    Row ``d`` of the first ``problem.size`` says that element ``d`` is used at most once.
+    """
+
+    kind_names: ClassVar[tuple[str, ...]]
+    hard_pricing: ClassVar[str]
+    """Why pricing can be too hard to finish, and what the user can do."""
+    limits: Floats
+
+    def __init__(self, problem: Problem, previous: Formulation | None) -> None:
+        self.problem = problem
+        self.rules = Rules()
+        self.same_phi = previous is not None and all(
+            ours is theirs or np.array_equal(ours, theirs)
+            for ours, theirs in (
+                (problem.phi, previous.problem.phi),
+                (problem.pairs, previous.problem.pairs),
+            )
+        )
+        self.phi: Graph = (
+            previous.phi
+            if previous is not None and self.same_phi
+            else graph_of(problem.size, problem.pairs, problem.phi)
+        )
+        terms = (problem.theta, problem.phi, np.full(problem.size, problem.settings["offset"]))
+        self.ceiling = 2 * float(sum(np.abs(term).sum() for term in terms)) or 1.0
+        """More than any two solutions' costs differ by."""
+        gains = sum(np.count_nonzero(term < 0) for term in terms)
+        gained = -sum(np.minimum(term, 0.0).sum() for term in terms)
+        self.scale = float(2 ** np.round(np.log2(gained / gains if gains else self.ceiling)))
+        """The size of a typical gain, as a power of two so that dividing by it is exact."""
+
+    @abstractmethod
+    def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
+        """Return how many rows each column enters, which ones, and its coefficients."""
+
+    @abstractmethod
+    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
+        """Return Γ or Ψ, given each entry's half of its φ to the other members."""
+
+    @abstractmethod
+    def is_valid(self, columns: Columns) -> Bools:
+        """Tell which columns the problem allows, whatever the rules."""
+
+    @abstractmethod
+    def first_prices(self) -> Floats:
+        """Return the prices for the first round of a cold solve."""
+
+    @abstractmethod
+    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats | None:
+        """Return prices that share the cost of an LP solution among its rows, if there are any."""
+
+    @abstractmethod
+    def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
+        """Find each anchor's column of least reduced cost, in about ``effort`` steps each."""
+
+    @abstractmethod
+    def obstacle(self, members: Sequence[int], exactly: bool) -> str | None:
+        """Say why no group can hold ``members`` (and, with ``exactly``, nothing else)."""
+
+    @abstractmethod
+    def separated(self, a: int, b: int) -> Rules:
+        """Return the rules under which ``a`` and ``b`` are in no group together."""
+
+    @abstractmethod
+    def seeds(self) -> Columns:
+        """Return the smallest columns that the rules call for."""
+
+    @abstractmethod
+    def joined(self, kind: int, elements: tuple[int, ...]) -> Rules:
+        """Return the rules under which a column of this kind holds all of ``elements``."""
+
+    @staticmethod
+    @abstractmethod
+    def groups(columns: Columns) -> tuple[Any, ...]:
+        """Return an integer solution in the form that reports give it."""
+
+    def kind_joining(self, a: int, b: int) -> int:
+        """Return the kind of column that can hold both ``a`` and ``b``."""
+        return GROUP
+
+    def price_caps(self, triples: Ints, workers: Workers) -> Floats:
+        """Return Ω for every row and triple: a cap that some optimal prices stay below."""
+        return np.full(len(self.limits) + len(triples), np.inf)
+
+    def allowances(self, blocks: Ints, excess: Floats) -> Floats | None:
+        """Return, for each anchor, the summed ``excess`` of the blocks its columns can touch.
+
+        None means that this formulation cannot list columns.
+        """
+        return None
+
+    def list_columns(
+        self, duals: Duals, allowances: Floats, most: int, workers: Workers
+    ) -> Columns | None:
+        """Return every column whose reduced cost is within its anchor's positive allowance.
+
+        None means that there are too many.
+        """
+        return None

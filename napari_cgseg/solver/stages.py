@@ -1,0 +1,61 @@
+"""The stages of a solve, in order: the LP, an integer solution, and the proof."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from napari_cgseg.solver.blocks import blocks_of
+from napari_cgseg.solver.branching import close_by_branching
+from napari_cgseg.solver.generation import cap_prices, generate
+from napari_cgseg.solver.integer import solve_integer
+from napari_cgseg.solver.listing import close_by_listing
+from napari_cgseg.solver.program import WHOLE, is_fractional
+from napari_cgseg.solver.run import Run
+
+TRIPLE_ROUNDS = 12
+"""Rounds of triples after which closing the gap is the quicker way to a proof."""
+QUICK_NODES = 50
+
+
+def stages(run: Run, cold: bool) -> Iterator[str]:
+    """Advance ``run`` to its end, yielding the phase after each iteration."""
+    options = run.options
+    if not options.triples:
+        run.master.drop_triples()
+    cap_prices(run)
+    rounds = (TRIPLE_ROUNDS if options.close_gap else np.inf) if options.triples else 0
+    for finished in generate(run, rounds, cold):
+        run.raise_lower(finished.bound)
+        run.show_relaxation()
+        yield finished.phase
+    if not run.closed:
+        yield from _solve_generated(run)
+    if run.pricing_gave_up:
+        return
+    if options.close_gap and not run.closed and run.upper < np.inf:
+        yield from close_by_listing(run)
+    if not run.closed and (options.close_gap or run.upper == np.inf):
+        yield from close_by_branching(run, until_feasible=not options.close_gap)
+
+
+def _solve_generated(run: Run) -> Iterator[str]:
+    """Solve the integer program over the generated columns, where the LP is fractional."""
+    master, program = run.master, run.master.program
+    reduced = program.reduced_costs(master.prices)
+    useful = program.allowed & (reduced <= min(run.upper - run.lower, 4 * program.scale))
+    useful |= master.weights > WHOLE
+    useful[run.chosen] = True
+    _, blocks = blocks_of(program.matrix, useful)
+    chosen = run.chosen
+    for block in np.unique(blocks[is_fractional(master.weights)]):
+        inside = useful & (blocks == block)
+        best, _ = solve_integer(
+            program, np.flatnonzero(inside), program.limits, QUICK_NODES, run.workers
+        )
+        ours = inside[chosen]
+        if best is not None and (
+            run.upper == np.inf or program.costs[best].sum() < program.costs[chosen[ours]].sum()
+        ):
+            chosen = np.append(chosen[~ours], best)
+            run.offer(chosen)
+    yield "Solving the integer program"
