@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -72,6 +73,17 @@ def write_bytes(target: str | Path, content: bytes) -> None:
     """Replace ``target`` with ``content`` atomically, making its folder if needed."""
     with atomic_path(target) as temporary:
         temporary.write_bytes(content)
+
+
+def check_writable(directory: Path) -> None:
+    """Make a folder and try it, before work is done whose results could not be kept."""
+    if directory.is_file():
+        raise InputError(f"Cannot write in {directory}: it is a file, not a folder.")
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory, prefix=".").close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {directory}: {error.strerror}.") from error
 
 
 def remove_leftovers(targets: list[Path]) -> None:

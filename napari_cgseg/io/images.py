@@ -111,6 +111,16 @@ def read_labels(path: str | Path) -> np.ndarray:
     return labels if labels.dtype.kind in "iu" else labels.astype(np.int64)
 
 
+def read_masks(path: Path, image: ImageSource) -> np.ndarray:
+    """Read the labels that belong to ``image``, with one entry for each of its frames."""
+    masks = read_labels(path)
+    if masks.squeeze().shape != tuple(length for length in image.label_shape if length > 1):
+        raise InputError(
+            f"{path} has shape {masks.shape}, but {image.name} has {image.label_shape}."
+        )
+    return masks.reshape(-1, *image.spatial_shape)
+
+
 def _from_array(image: Any) -> RawImage:
     try:
         data = image if hasattr(image, "shape") and hasattr(image, "dtype") else np.asarray(image)

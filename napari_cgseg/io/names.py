@@ -1,8 +1,10 @@
-"""What a file's name says about it."""
+"""The names of inputs and results, and what a name says about its file."""
 
 import os
 import re
 from pathlib import Path
+
+from napari_cgseg.io.text import peek_text
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
@@ -20,6 +22,17 @@ CELL_OUTPUTS = {
     "report": REPORT_ENDING,
 }
 """What follows NAME in each file that is written for an image."""
+
+POSE_OUTPUTS = {
+    "csv": "_poses.csv",
+    "coco": "_coco.json",
+    "sleap": "_poses.slp",
+    "report": REPORT_ENDING,
+}
+"""Likewise for detections."""
+
+BATCH_SUMMARY = "batch-summary.csv"
+COMBINED_TABLES = {"cells": "combined-cells.csv", "poses": "combined-poses.csv"}
 
 _EXTENSIONS = {
     *IMAGE_SUFFIXES,
@@ -56,6 +69,17 @@ def companion_of(path: str | Path) -> str | None:
     """Return NAME if the file is ``NAME_masks``, ``NAME_labels`` or ``NAME_overlay``."""
     match = _COMPANION.fullmatch(stem(path))
     return match[1] if match else None
+
+
+def is_result(path: Path) -> bool:
+    """Tell whether a file is one that this package wrote: its run's report lies beside it."""
+    if path.name in (BATCH_SUMMARY, *COMBINED_TABLES.values()):
+        return path.with_name(BATCH_SUMMARY).is_file()
+    for ending in (*CELL_OUTPUTS.values(), *POSE_OUTPUTS.values()):
+        if path.name.endswith(ending):
+            report = path.with_name(path.name.removesuffix(ending) + REPORT_ENDING)
+            return '"cgseg-report"' in peek_text(report, 256)
+    return False
 
 
 def find_masks(folder: Path, name: str) -> Path | None:

@@ -22,13 +22,15 @@ Report = dict[str, Any]
 class Totals:
     """The running totals of the frames of one input."""
 
-    def __init__(self) -> None:
+    def __init__(self, reports: Iterable[Mapping[str, Any]] = ()) -> None:
         self.frames = 0
         self.groups = 0
         self._sums: dict[str, float | None] = dict.fromkeys(_SUMMED, 0)
         self._status = "optimal"
         self._reason = "Every frame is proved optimal."
         self._settings: Any = None
+        for report in reports:
+            self.add(report)
 
     def add(self, report: Mapping[str, Any]) -> None:
         """Count one frame's report."""
@@ -66,10 +68,7 @@ def combine_reports(frames: Iterable[Report], **about: Any) -> Report:
     reports = list(frames)
     if len(reports) == 1:
         return heading(about) | reports[0]
-    totals = Totals()
-    for report in reports:
-        totals.add(report)
-    return heading(about) | totals.report() | {"frames": reports}
+    return heading(about) | Totals(reports).report() | {"frames": reports}
 
 
 def heading(about: Mapping[str, Any]) -> Report:

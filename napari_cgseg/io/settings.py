@@ -87,7 +87,7 @@ def settings_to_dict(settings: RunSettings) -> dict[str, Any]:
     del content["solver"]["threads"]  # belongs to the machine, and changes no result
     for name in _FILES:
         path = getattr(settings, name)
-        content[name] = None if path is None else str(Path(path).absolute())
+        content[name] = path and str(path if _is_bare_name(name, path) else Path(path).absolute())
     return content
 
 
@@ -111,7 +111,9 @@ def settings_from_dict(content: Any, source: str | Path) -> RunSettings:
             path = content.get(name)
             if path is not None and not (isinstance(path, str) and path and "\0" not in path):
                 raise InputError(f"'{name}' must be the path of a file, not {path!r:.60}.")
-            values[name] = None if path is None else Path(source).parent / path
+            values[name] = path and (
+                path if _is_bare_name(name, path) else Path(source).parent / path
+            )
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
     return RunSettings(**values)
@@ -128,6 +130,11 @@ def read_settings(path: str | Path) -> RunSettings:
 def write_settings(settings: RunSettings, path: str | Path) -> None:
     """Write a settings file atomically."""
     write_json(path, settings_to_dict(settings))
+
+
+def _is_bare_name(setting: str, path: str | Path) -> bool:
+    """A skeleton may be a built-in one, such as ``coco``, rather than a file."""
+    return setting == "skeleton" and str(path).replace("_", "").isalnum()
 
 
 def _check_names(given: Mapping[str, Any], known: tuple[str, ...], place: str) -> None:

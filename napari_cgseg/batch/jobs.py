@@ -1,0 +1,63 @@
+"""What a worker is given, and what it sends back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from napari_cgseg.io.settings import RunSettings
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input to turn into the files ``directory / (name + ending)``.
+
+    Attributes
+    ----------
+    kind
+        ``"cells"``, ``"poses"`` or ``"problems"``.
+    path, directory
+        Absolute, since a worker may have another working directory.
+    maps
+        The files of the user's own maps or superpixels, by kind.
+    force
+        Do the work even if its receipt says that it is done.
+    """
+
+    kind: str
+    path: Path
+    directory: Path
+    name: str
+    settings: RunSettings
+    exports: tuple[str, ...]
+    maps: Mapping[str, str] = field(default_factory=dict)
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The gist of a job's report; ``count`` is its cells, individuals or groups in all frames."""
+
+    status: str
+    gap: float | None
+    frames: int
+    count: int
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended: with ``findings``, or with an ``error`` of one line.
+
+    Attributes
+    ----------
+    resumed
+        Whether an earlier run had done the work.
+    traceback
+        Of an error that is not the input's fault.
+    """
+
+    job: Job
+    findings: Findings | None = None
+    resumed: bool = False
+    error: str | None = None
+    traceback: str | None = None

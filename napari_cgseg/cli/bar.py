@@ -1,0 +1,23 @@
+"""A progress bar, shown only on a terminal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from napari_cgseg.progress import Progress
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[Progress]:
+    """Yield the function that moves the bar; print beside it with ``tqdm.write``."""
+    layout = "{percentage:3.0f}% |{bar:24}| {elapsed}<{remaining} {desc}"
+    with tqdm(
+        total=1.0, bar_format=layout, disable=quiet or None, leave=False, miniters=0, smoothing=0
+    ) as bar:
+
+        def move(stage: str, fraction: float) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.update(min(fraction, 1.0) - bar.n)
+
+        yield move
