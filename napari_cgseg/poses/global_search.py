@@ -225,7 +225,7 @@ def _relax_triples(
 def _best_in_tree(
     tables: Tables, forest: Forest, live: Ints, ends: Ints, costs: Floats, pose: Ints
 ) -> float:
-    """The dynamic program: fold each part into its parent, then read the labels off from the top."""
+    """The dynamic program: fold each part into its parent, then read off the labels."""
     first, values = tables.first, tables.values
     for step in range(len(forest.order) - 1, -1, -1):
         s = forest.order[step]

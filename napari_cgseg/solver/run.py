@@ -58,7 +58,7 @@ class Run:
         self.lower = max(self.lower, bound)
 
     def offer(self, chosen: Ints) -> bool:
-        """Keep a choice of columns if it is feasible and the best so far; tell if it is feasible."""
+        """Keep a choice of columns if it is feasible and the best so far; tell if feasible."""
         program = self.master.program
         slack = program.slack(chosen)[: self._rows]
         if (slack < 0).any() or slack[self._rules_met[: self._rows]].any():

@@ -1,0 +1,84 @@
+"""Small random problems and constraints, each fixed by its seed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from napari_cgseg import Apart, CellProblem, Exclude, Include, Lock, PoseProblem, Together
+
+
+def _costs(random, size, density):
+    pairs = np.column_stack(np.triu_indices(size, 1))
+    pairs = pairs[random.random(len(pairs)) < density]
+    return random.normal(-0.4, 1, size), pairs, random.normal(-0.6, 2, len(pairs))
+
+
+def random_cells(seed, size=None):
+    random = np.random.default_rng(seed)
+    size = size or int(random.integers(5, 12))
+    side = np.sqrt(size) * random.uniform(0.6, 1.3)
+    return CellProblem(
+        random.uniform(0, side, (size, random.choice([2, 2, 3]))),
+        *_costs(random, size, random.uniform(0.6, 1)),
+        areas=random.integers(1, 4, size),
+        max_radius=random.uniform(1.5, 3),
+        max_area=int(random.integers(3, 9)),
+        offset=random.uniform(-0.5, 2),
+    )
+
+
+def random_poses(seed, size=None, tree=False):
+    random = np.random.default_rng(seed)
+    size = size or int(random.integers(5, 10))
+    names = [f"p{index}" for index in range(random.integers(2, 6))]
+    part = random.integers(0, len(names), size)
+    theta, pairs, phi = _costs(random, size, random.uniform(0.7, 1))
+    if tree:  # a chain of parts, and edges from the first part to all
+        low, high = np.sort(part[pairs], axis=1).T
+        kept = (high - low <= 1) | (low == 0)
+        pairs, phi = pairs[kept], phi[kept]
+    leading = names[: 1 if tree else random.integers(1, len(names) + 1)]
+    positions = random.uniform(0, 10, (size, 2))
+    return PoseProblem(positions, theta, pairs, phi, part, names, leading, random.uniform(-0.5, 3))
+
+
+def frustrated(problem, seed):
+    """Costs under which groups of two or three gain alike, so that the LP is often loose."""
+    random = np.random.default_rng([seed, 2])
+    size = problem.size
+    pairs = np.column_stack(np.triu_indices(size, 1))
+    phi = random.normal(random.uniform(2.6, 4), 0.2, len(pairs))
+    if problem.kind == "pose":
+        phi[np.equal(*problem.part[pairs].T)] += random.uniform(2, 6)
+    return replace(problem, theta=random.normal(-7, 0.15, size), pairs=pairs, phi=phi, offset=7.0)
+
+
+def random_problem(seed):
+    problem = random_poses(seed, tree=seed % 6 == 1) if seed % 2 else random_cells(seed)
+    return frustrated(problem, seed) if seed % 7 < 3 else problem
+
+
+def random_constraints(seed, size):
+    random = np.random.default_rng([seed, 1])
+    constraints = []
+    for _ in range(random.integers(1, 4)):
+        a, b, c = random.choice(size, 3, replace=False)
+        choices = [Together(a, b), Together(a, b), Apart(a, b), Apart(a, b), Include(a), Exclude(a)]
+        choices += [Lock([a, b, c][: random.integers(1, 4)])]
+        constraints.append(choices[random.integers(len(choices))])
+    return constraints
+
+
+def attractive_cells(size, max_radius, seed=0):
+    """A field in which φ is noise and m_R is large, so that pricing is exponential."""
+    random = np.random.default_rng(seed)
+    pairs = np.column_stack(np.triu_indices(size, 1))
+    return CellProblem(
+        random.uniform(0, np.sqrt(size), (size, 2)),
+        random.normal(0, 1, size),
+        pairs,
+        random.normal(0, 1, len(pairs)),
+        np.ones(size),
+        max_radius,
+        size,
+    )
