@@ -12,6 +12,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "api.cells": ("segment", "CellResult"),
     "api.display": ("watch",),
+    "api.pose_result": ("PoseResult",),
+    "api.poses": ("group_poses", "train_poses", "evaluate_poses"),
     "api.samples": ("sample_fractional",),
     "api.solving": ("solve", "iterate", "WarmStart"),
     "api.training": ("train",),
@@ -19,8 +21,11 @@ _HOMES = {
     "cells.simulation.yeast": ("sample_colony",),
     "errors": ("InputError", "ContradictionError", "Cancelled"),
     "io.models": ("read_model", "write_model"),
+    "io.poses.models": ("read_pose_model", "write_pose_model"),
+    "io.poses.reading": ("read_detections",),
     "io.problems": ("read_problem", "write_problem"),
     "poses.problem": ("PoseProblem",),
+    "poses.simulation": ("sample_crowd",),
     "solver.constraints": ("Together", "Apart", "Include", "Exclude", "Lock"),
     "solver.snapshot": ("Snapshot",),
 }
