@@ -49,7 +49,8 @@ contributions:
       accepts_directories: true
       filename_patterns: [
         "*.cgseg",
-        "*.json", "*.json.gz", "*.csv", "*.tsv", "*.pickle", "*.pkl", "*.h5", "*.hdf5", "*.slp",
+        "*.json", "*.json.gz", "*.csv", "*.tsv", "*.txt", "*.csv.gz",
+        "*.pickle", "*.pkl", "*.h5", "*.hdf5", "*.slp",
         "*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.lsm", "*.stk",
         "*.nd2", "*.czi", "*.lif", "*.zarr",
       ]

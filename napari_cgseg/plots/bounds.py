@@ -29,17 +29,24 @@ def plot_bounds(history: ArrayLike, *, current: int | None = None, ax: Axes | No
     ax.plot(iteration, lower, ".-", color=BLUE, markersize=4, label="lower bound")
     if current is not None:
         ax.axvline(current, color=ink, linewidth=1, linestyle=":")
-    _crop_early_bounds(ax, lower[np.isfinite(lower)], upper[np.isfinite(upper)])
+    _frame_the_end(ax, lower, upper)
+    ax.ticklabel_format(axis="y", useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     ax.set(xlabel="iteration", ylabel="cost")
-    ax.legend(loc="lower right", frameon=False, labelcolor=ink, fontsize="small")
+    ax.legend(loc="best", frameon=False, labelcolor=ink, fontsize="small")
     return ax
 
 
-def _crop_early_bounds(ax: Axes, lower: np.ndarray, upper: np.ndarray) -> None:
-    """The first lower bounds can be many times the optimum, which would flatten all the rest."""
-    if not (len(lower) and len(upper)):
+def _frame_the_end(ax: Axes, lower: np.ndarray, upper: np.ndarray) -> None:
+    """Let the empty first answer and the wildest lower bounds run off the chart.
+
+    They can lie many times the final gap away, which would flatten all the rest.
+    """
+    answered = np.isfinite(lower) & np.isfinite(upper) & (upper != 0)
+    if not answered.any():
         return
-    span = max(upper.max() - lower[-1], abs(lower[-1]))
-    if span > 0 and lower.min() < lower[-1] - span:
-        ax.set_ylim(lower[-1] - span, upper.max() + 0.05 * span)
+    lower, upper = lower[answered], upper[answered]
+    low, high = max(lower.min(), lower[-1] - abs(lower[-1])), upper.max()
+    if high - low > 1e-6 * abs(low):
+        margin = 0.25 * (high - low)
+        ax.set_ylim(low - margin, high + margin)

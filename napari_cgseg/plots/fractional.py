@@ -52,5 +52,6 @@ def plot_fractional(
     ax.add_collection(
         PolyCollection(list(corners), facecolors="none", edgecolors=CYAN, label=label, zorder=4)
     )
-    ax.legend(loc="upper right", fontsize="small", facecolor="white", labelcolor="black")
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
+    ax.legend(fontsize="small", facecolor="white", labelcolor="black", **below)
     return ax

@@ -15,6 +15,7 @@ from PIL import Image
 from napari_cgseg.api.samples import sample_fractional
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.readers import get_reader, read_layers
+from napari_cgseg.gui.writers import save_table
 from napari_cgseg.io.problems import write_problem
 
 PLUGIN = "napari-cgseg"
@@ -125,4 +126,4 @@ def test_features_are_saved_as_a_table(tmp_path):
     Labels(LABELS, features=table).save(str(tmp_path / "cells.csv"), plugin=PLUGIN)
     assert pd.read_csv(tmp_path / "cells.csv").equals(table)
     with pytest.raises(InputError, match="has no table"):
-        Labels(LABELS).save(str(tmp_path / "none.csv"), plugin=PLUGIN)
+        save_table(str(tmp_path / "none.csv"), *Labels(LABELS).as_layer_data_tuple()[:2])
