@@ -55,16 +55,20 @@ def read_receipt(directory: Path, name: str) -> Receipt | None:
     try:
         content = read_json(path)
         check_format(content, "receipt", VERSION, path)
-        findings = content["findings"] | {"notes": tuple(content["findings"]["notes"])}
+        gist = content["findings"]
+        gap = None if gist["gap"] is None else float(gist["gap"])
+        notes = tuple(map(str, gist["notes"]))
         return Receipt(
             input=str(content["input"]),
             input_checksum=str(content["input_checksum"]),
             fingerprint=str(content["fingerprint"]),
             exports=[str(kind) for kind in content["exports"]],
             outputs=dict(content["outputs"].items()),
-            findings=Findings(**findings),
+            findings=Findings(
+                str(gist["status"]), gap, int(gist["frames"]), int(gist["count"]), notes
+            ),
         )
-    except (InputError, KeyError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         return None
 
 

@@ -4,12 +4,11 @@ import platform
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from napari_cgseg import __version__
-from napari_cgseg.io.text import read_json, to_json
-from napari_cgseg.io.versions import check_format, stamp
+from napari_cgseg.io.text import to_json
+from napari_cgseg.io.versions import stamp
 
 VERSION = 1
 
@@ -89,13 +88,6 @@ def report_lines(report: Report, frames: Iterable[str] | None = None) -> Iterabl
             yield ("," if index else "") + "\n  " + frame.strip()
         yield "\n ]"
     yield "\n}\n"
-
-
-def read_report(path: str | Path) -> Report:
-    """Read a report, refusing other files and newer versions."""
-    content: Report = read_json(path)
-    check_format(content, "report", VERSION, path)
-    return content
 
 
 @cache

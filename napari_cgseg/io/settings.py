@@ -8,6 +8,7 @@ from typing import Any
 
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.errors import InputError
+from napari_cgseg.io import reports
 from napari_cgseg.io.axes import check_axes, check_pixel_size
 from napari_cgseg.io.text import read_json, write_json
 from napari_cgseg.io.versions import check_format, stamp
@@ -123,6 +124,7 @@ def read_settings(path: str | Path) -> RunSettings:
     """Read a settings file, or the settings with which a report's run was made."""
     content = read_json(path)
     if isinstance(content, dict) and IN_REPORT in content:
+        check_format(content, "report", reports.VERSION, path)
         content = content[IN_REPORT]
     return settings_from_dict(content, path)
 
