@@ -5,6 +5,9 @@ import numpy as np
 from napari_cgseg.cells.costs import PHI_RANGE
 from napari_cgseg.cells.elements import Elements
 
+CELL_SIGNS = (1, -1, 0, 0, 1, -1, -1, -1, -1, 1)
+"""Whether each feature can only raise (1) or lower (-1) a cell's confidence."""
+
 
 def cell_features(
     assignment: np.ndarray,

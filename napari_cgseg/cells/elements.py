@@ -10,6 +10,9 @@ from napari_cgseg.cells.maps import CellMaps
 from napari_cgseg.cells.settings import ball_size
 from napari_cgseg.cells.tiles import tiles
 
+ELEMENT_SIGNS = (-1, -1, 0, 0, 1, 0, -1)
+"""Whether each feature can only raise (1) or lower (-1) the odds of lying in a cell."""
+
 _SAME_VOTE = 0.2
 """In diameters. Superpixels that vote for centres this close support each other."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_cgseg.cells.basins import find_basins, maps_with_vectors, region_sizes, typical_size
+from napari_cgseg.cells.basins import maps_with_vectors
 from napari_cgseg.cells.classifier import PixelClassifier
 from napari_cgseg.cells.costs import Costs
 from napari_cgseg.cells.diameter import estimate_diameter
@@ -18,8 +18,7 @@ from napari_cgseg.cells.filters import standardise
 from napari_cgseg.cells.maps import CellMaps, in_diameters, network_maps
 from napari_cgseg.cells.network import WORKING_DIAMETER, Network, builtin_network
 from napari_cgseg.cells.resampling import Grid, resize
-from napari_cgseg.cells.settings import MIN_DIAMETER, Proportions, ball_diameter
-from napari_cgseg.cells.tiles import busiest_window
+from napari_cgseg.cells.settings import Proportions
 from napari_cgseg.progress import Progress
 
 WORKING_DIAMETERS = {2: WORKING_DIAMETER, 3: 16.0}
@@ -51,7 +50,9 @@ class CellModel:
     costs: Costs = field(repr=False)
     network: Network | None = field(repr=False)
     classifier: PixelClassifier | None = field(default=None, repr=False)
+    # Whether the network finds these cells' centres, and their diameter over its estimate of it.
     network_vectors: bool = field(default=True, repr=False)
+    diameter_factor: float | None = field(default=1.0, repr=False)
 
     def describe(self) -> dict[str, Any]:
         """Return everything but the network as plain data."""
@@ -63,6 +64,7 @@ class CellModel:
             "costs": asdict(self.costs),
             "classifier": None if self.classifier is None else self.classifier.to_lists(),
             "network_vectors": self.network_vectors,
+            "diameter_factor": self.diameter_factor,
         }
 
     @cached_property
@@ -100,35 +102,18 @@ class CellModel:
             return CellMaps(grid, foreground, boundary, in_diameters(vectors, grid))
         return maps_with_vectors(grid, foreground, boundary, core, progress, stop)
 
-    def estimate_diameter(
-        self, pixels: np.ndarray, spacing: tuple[float, ...], stop: Event | None = None
-    ) -> float | None:
-        """Estimate the cell diameter of a clean image; ``None`` if it shows no cells."""
-        if self.diameter is None:
-            assert self.network is not None
-            return estimate_diameter(pixels, self.network)
-        return self._follow_cells(standardise(pixels), spacing, self.diameter, stop)
+    def estimate_diameter(self, pixels: np.ndarray) -> float | None:
+        """Estimate the cell diameter of a clean image; ``None`` if it shows no cells.
 
-    def _follow_cells(
-        self, pixels: np.ndarray, spacing: tuple[float, ...], start: float, stop: Event | None
-    ) -> float:
-        """Start from the training diameter, and move to that of the cells found until it holds."""
-        assert self.classifier is not None
-        diameter = start
-        for _ in range(4):
-            side = diameter * (14 if self.ndim == 2 else 4)
-            sample = pixels[busiest_window(pixels, [side / size for size in spacing])]
-            grid = Grid.isotropic(sample.shape, spacing, diameter, WORKING_DIAMETERS[self.ndim])
-            image = resize(sample, grid.shape)
-            basins = find_basins(*self.classifier.predict(image, self.network, None, stop))
-            size = typical_size(region_sizes(basins))
-            if size is None:
-                break
-            ratio = ball_diameter(size * grid.step.prod(), self.ndim)
-            if abs(np.log(ratio)) < np.log(1.25):  # the range of sizes seen in training
-                return diameter if diameter == start else diameter * ratio
-            diameter = max(diameter * ratio, start / 4, MIN_DIAMETER)
-        return diameter
+        A trained model keeps its own diameter unless the cells are clearly of another size.
+        """
+        if self.network is None or self.diameter_factor is None:
+            return self.diameter
+        seen = estimate_diameter(pixels, self.network)
+        if seen is None or self.diameter is None:
+            return seen or self.diameter
+        seen *= self.diameter_factor
+        return seen if max(seen / self.diameter, self.diameter / seen) > 1.3 else self.diameter
 
 
 @cache

@@ -9,6 +9,9 @@ from napari_cgseg.cells.maps import CellMaps
 from napari_cgseg.cells.tiles import tiles
 from napari_cgseg.jit import kernel
 
+PAIR_SIGNS = (-1, -1, -1, -1, -1, -1, -1, -1, -1, 1, 1, -1, 1, 0, 0, 1, 0, 0)
+"""Whether each feature can only raise (1) or lower (-1) the odds of sharing a cell."""
+
 
 def near_pairs(positions: np.ndarray, reach: float) -> np.ndarray:
     """Return the pairs of positions within ``reach``, each with its lower index first."""

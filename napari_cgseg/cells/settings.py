@@ -75,7 +75,7 @@ class Proportions:
 
     max_radius: float = 1.0
     max_area: float = 4.5
-    superpixel_size: float = 0.45
+    superpixel_size: float = 0.39
 
 
 VOLUME_PROPORTIONS = Proportions(max_radius=0.95, max_area=6.0, superpixel_size=0.55)

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from napari_cgseg.cells.assembly import Assembler
+from napari_cgseg.cells.confidence import CELL_SIGNS
 from napari_cgseg.cells.costs import Costs
+from napari_cgseg.cells.elements import ELEMENT_SIGNS
 from napari_cgseg.cells.learning.labelled import UNLABELLED
 from napari_cgseg.cells.logistic import Logistic, fit_logistic
 from napari_cgseg.cells.maps import CellMaps
 from napari_cgseg.cells.outlines import SMOOTHING
-from napari_cgseg.cells.pairs import near_pairs
+from napari_cgseg.cells.pairs import PAIR_SIGNS, near_pairs
 from napari_cgseg.cells.resampling import resize_labels
 from napari_cgseg.cells.scene import CellScene, Groups, Partition
 from napari_cgseg.cells.scores import Score, match_masks, matched_cells
@@ -67,9 +69,10 @@ def fit_costs(
     fully labelled examples, and are the prior's if there are none.
     """
     checkpoint(progress, stop, _STAGE, 0)
-    in_cell = _fit([_element_rows(each) for each in examples], prior and prior.in_cell, strength)
+    element_rows = [_element_rows(each) for each in examples]
+    in_cell = _fit(element_rows, ELEMENT_SIGNS, prior and prior.in_cell, strength)
     pair_rows = [_pair_rows(each, proportions) for each in examples]
-    same_cell = _fit(pair_rows, prior and prior.same_cell, strength)
+    same_cell = _fit(pair_rows, PAIR_SIGNS, prior and prior.same_cell, strength)
     if prior is None:
         costs = Costs(in_cell, same_cell, Logistic((), 0.0), 0.0)
     else:
@@ -92,7 +95,8 @@ def fit_costs(
             cell_rows[offset].append((scene.evidence(groups), right))
     # An offset of 0 is what calibrated costs imply, so another must be clearly better.
     best = max(_OFFSETS, key=lambda offset: scores[offset].f1 - 0.001 * abs(offset))
-    return replace(costs, offset=best, right=_fit(cell_rows[best], prior and prior.right, strength))
+    trust = _fit(cell_rows[best], CELL_SIGNS, prior and prior.right, strength)
+    return replace(costs, offset=best, right=trust)
 
 
 def _solve(solver: Solver, scene: CellScene, stop: Event | None) -> Groups:
@@ -101,10 +105,13 @@ def _solve(solver: Solver, scene: CellScene, stop: Event | None) -> Groups:
 
 
 def _fit(
-    rows: Sequence[tuple[np.ndarray, np.ndarray]], prior: Logistic | None, strength: float
+    rows: Sequence[tuple[np.ndarray, np.ndarray]],
+    signs: Sequence[int],
+    prior: Logistic | None,
+    strength: float,
 ) -> Logistic:
     features, truth = (np.concatenate(part) for part in zip(*rows, strict=True))
-    return fit_logistic(features, truth, prior, strength)
+    return fit_logistic(features, truth, signs, prior, strength)
 
 
 def _element_rows(example: Example) -> tuple[np.ndarray, np.ndarray]:

@@ -93,8 +93,8 @@ def proportions_of(labelled: Sequence[LabelledImage], partial: bool) -> Proporti
     radii = np.concatenate([image.radii / image.diameter for image in labelled])
     sizes = np.concatenate([image.sizes / ball_size(image.diameter, ndim) for image in labelled])
     room = 1.25 if partial or len(radii) < 30 else 1.1
-    max_radius = max(0.75, room * float(np.percentile(radii, 98)))
-    max_area = max(2.5, room ** (ndim + 1) * float(np.percentile(sizes, 99)))
+    max_radius = max(0.9, room * float(np.percentile(radii, 98)))
+    max_area = max(3.5, room ** (ndim + 1) * float(np.percentile(sizes, 99)))
     # Pricing grows with the number of superpixels within m_R, so that number is kept.
     usual = Proportions() if ndim == 2 else VOLUME_PROPORTIONS
     size = usual.superpixel_size * max(1.0, 0.9 * max_radius / usual.max_radius)

@@ -13,9 +13,9 @@ from napari_cgseg.cells.filters import context_features
 Features = list[np.ndarray]
 Report = Callable[[float], None]
 
-_STAGES = 2
+_STAGES = 3
 _HIDDEN = (64, 32)
-_STEPS = 3000
+_STEPS = 4000
 _BATCH = 256
 _SAMPLES = 250_000
 _STEPS_AT_ONCE = 50
