@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from napari_cgseg.cells.reach import RADIUS_SLACK, has_centroid, reach_of
+from napari_cgseg.cells.reach import RADIUS_SLACK, has_centroid, reaches_of
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 from napari_cgseg.solver.columns import GROUP, Columns
 from napari_cgseg.solver.formulation import Duals, Formulation, Priced
@@ -30,26 +30,26 @@ class CellFormulation(Formulation):
     kind_names = ("cell",)
     hard_pricing = "too many superpixels lie within m_R; lower it or use larger superpixels"
     problem: CellProblem
-    _reach: Graph
-    _whole_reach: bool
-    _pricer: SubsetPricer
+    _reaches: tuple[Graph | None, Graph | None]
+    _quick: SubsetPricer | None
+    _exact: SubsetPricer | None
 
     def __init__(self, problem: CellProblem, previous: CellFormulation | None) -> None:
         super().__init__(problem, previous)
         self.limits = np.ones(problem.size)
-        if previous is not None and previous.problem.max_radius == problem.max_radius:
-            self._reach, self._whole_reach = previous._reach, previous._whole_reach
-            if (
-                self.same_phi
-                and previous.problem.max_area == problem.max_area
-                and np.array_equal(previous.problem.areas, problem.areas)
-            ):
-                self._pricer = previous._pricer
-                return
+        if previous is None or previous.problem.max_radius != problem.max_radius:
+            self._reaches = reaches_of(problem.positions, problem.max_radius)
         else:
-            self._reach, self._whole_reach = reach_of(problem.positions, problem.max_radius)
+            self._reaches, before = previous._reaches, previous.problem
+            same_areas = np.array_equal(before.areas, problem.areas)
+            if self.same_phi and same_areas and before.max_area == problem.max_area:
+                self._quick, self._exact = previous._quick, previous._exact
+                return
         capacity = problem.max_area * AREA_SLACK
-        self._pricer = SubsetPricer(GROUP, self.phi, self._reach, problem.areas, capacity)
+        self._quick, self._exact = (
+            None if reach is None else SubsetPricer(GROUP, self.phi, reach, problem.areas, capacity)
+            for reach in self._reaches
+        )
 
     def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
         return columns.sizes, columns.members, np.ones(len(columns.members))
@@ -87,20 +87,24 @@ class CellFormulation(Formulation):
 
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
         """Minimise ``offset + Σ(θ + λ) + Σφ + Σκ`` around each centroid."""
-        own, unary = self._terms(duals)
-        priced = self._pricer.price(own, unary, duals, self.rules, effort, tolerance, workers)
-        if self._whole_reach:
-            return priced
-        # Only part of each neighbourhood was searched, which bounds nothing.
-        return Priced(priced.columns, -np.inf, self.problem.size)
+        arguments = *self._terms(duals), duals, self.rules, effort, tolerance, workers
+        if self._quick:
+            # Searching part of each neighbourhood bounds nothing, but leads to good prices.
+            quick = self._quick.price(*arguments)
+            if len(quick.columns) and quick.shortfall < -100 * tolerance * self.problem.size:
+                return Priced(quick.columns, -np.inf, quick.unfinished)
+        if self._exact:
+            return self._exact.price(*arguments)
+        return Priced(Columns.of(), -np.inf, self.problem.size)
 
-    def allowances(self, blocks: Ints, excess: Floats) -> Floats:
-        return self._pricer.allowances(blocks, excess)
+    def allowances(self, blocks: Ints, excess: Floats) -> Floats | None:
+        return self._exact.allowances(blocks, excess) if self._exact else None
 
     def list_columns(
         self, duals: Duals, allowances: Floats, most: int, workers: Workers
     ) -> Columns | None:
-        return self._pricer.list_columns(*self._terms(duals), duals, allowances, most, workers)
+        assert self._exact is not None, "there are no allowances without an exact search"
+        return self._exact.list_columns(*self._terms(duals), duals, allowances, most, workers)
 
     def joined(self, kind: int, elements: tuple[int, ...]) -> Rules:
         pairs = frozenset((GROUP, elements[0], other) for other in elements[1:])

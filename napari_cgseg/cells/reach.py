@@ -9,29 +9,34 @@ from napari_cgseg.solver.graph import Graph, graph_of
 
 RADIUS_SLACK = 5e-10
 """A distance of exactly m_R is allowed, however it was rounded."""
+NEAREST = 40
+"""How many superpixels the quick search around a centroid looks at."""
 WIDEST = 400
-"""The most superpixels that one centroid's search looks at."""
+"""The most that the exact search looks at."""
 MOST_IN_REACH = 20_000_000
 """The most entries in all centroids' lists together."""
 
 
-def reach_of(positions: Floats, max_radius: float) -> tuple[Graph, bool]:
-    """List the superpixels within m_R of each, and tell whether the lists are whole.
+def reaches_of(positions: Floats, max_radius: float) -> tuple[Graph | None, Graph | None]:
+    """List the nearest superpixels within m_R of each, and all of them.
 
-    Where m_R takes in too many to search, each centroid gets its nearest ones only.
+    The first is None where all are few enough, and the second where they are far too many.
     """
     size, radius = len(positions), max_radius + RADIUS_SLACK
     tree = KDTree(positions, balanced_tree=False, compact_nodes=False)
-    widest = max(min(WIDEST, MOST_IN_REACH // max(size, 1)), 16)
     # A sample tells whether listing all pairs could exhaust the memory.
     sample = positions[:: max(size // 64, 1)]
-    if size <= widest or tree.query_ball_point(sample, radius, return_length=True).max() <= widest:
-        reach = graph_of(size, tree.query_pairs(radius, output_type="ndarray"))
-        if np.diff(reach.starts).max(initial=0) <= 2 * widest:
-            return reach, True
-    _, nearest = tree.query(positions, widest // 4, distance_upper_bound=radius)
+    typical = tree.query_ball_point(sample, radius, return_length=True).sum() / max(len(sample), 1)
+    whole = None
+    if typical <= WIDEST and typical * size <= max(MOST_IN_REACH, NEAREST * size):
+        whole = graph_of(size, tree.query_pairs(radius, output_type="ndarray"))
+        if np.diff(whole.starts).max(initial=0) > 2 * WIDEST:
+            whole = None
+        elif typical <= 1.5 * NEAREST:
+            return None, whole
+    _, nearest = tree.query(positions, NEAREST, distance_upper_bound=radius)
     kept = (nearest < size) & (nearest != np.arange(size)[:, None])
-    return Graph(starts_of(kept.sum(axis=1)), nearest[kept].astype(np.int64), np.zeros(0)), False
+    return Graph(starts_of(kept.sum(axis=1)), nearest[kept].astype(np.int64), np.zeros(0)), whole
 
 
 @kernel

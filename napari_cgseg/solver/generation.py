@@ -38,6 +38,9 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
         run.offer_rounded(master.weights)
         priced = formulation.price(master.duals, run.effort, run.tolerance, workers)
         bound = max(bound, priced.shortfall - float(master.prices @ master.program.limits))
+        added = 0 if run.beats(bound) else master.add_columns(priced.columns)
+        if cold:  # there is no LP solution to round yet, so the cheapest columns go first
+            run.offer_rounded(master.weights)
         yield Round(phase, bound)
         workers.check()
         if run.beats(bound):
@@ -46,7 +49,7 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
         if priced.unfinished and run.options.time_limit is None and run.wasted > PATIENCE:
             run.pricing_gave_up = True
             return
-        if master.add_columns(priced.columns) or cold:
+        if added or cold:
             cold = exact = False
         elif priced.unfinished:
             run.effort *= 4

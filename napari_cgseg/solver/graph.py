@@ -24,6 +24,12 @@ def graph_of(size: int, pairs: Ints, weights: Floats | None = None) -> Graph:
     return Graph(*_both_ways(size, np.array(pairs, np.int64, order="C"), np.array(weights)))
 
 
+def negative_part(graph: Graph) -> Graph:
+    """Keep the neighbours of negative weight."""
+    kept = np.flatnonzero(graph.weights < 0)
+    return Graph(np.searchsorted(kept, graph.starts), graph.neighbours[kept], graph.weights[kept])
+
+
 def pair_shares(phi: Graph, columns: Columns) -> Floats:
     """Return, for each entry of a column, half of its φ to the other members."""
     return _pair_shares(phi, columns.starts, columns.members)

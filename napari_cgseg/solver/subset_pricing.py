@@ -8,7 +8,7 @@ from napari_cgseg.jit import kernel
 from napari_cgseg.solver.arrays import Floats, Ints, starts_of
 from napari_cgseg.solver.columns import GROUP, Columns
 from napari_cgseg.solver.formulation import Duals, Priced
-from napari_cgseg.solver.graph import Graph, graph_of
+from napari_cgseg.solver.graph import Graph, graph_of, negative_part
 from napari_cgseg.solver.rules import Rules, pairs_of
 from napari_cgseg.solver.subset_search import Subsets, Terms, search_anchors
 from napari_cgseg.solver.workers import Workers
@@ -32,7 +32,7 @@ class SubsetPricer:
         self._rules = Rules()
         self._nobody = graph_of(size, np.zeros((0, 2), np.int64))
         self._subsets = Subsets(
-            phi, reach, np.array(weights), capacity,
+            phi, negative_part(phi), reach, np.array(weights), capacity,
             np.zeros(size, np.int64), np.arange(size), np.ones(size, np.int64), self._nobody,
         )  # fmt: skip
         self._last = self._terms(np.zeros(size), np.zeros(size), None)

@@ -1,4 +1,4 @@
-"""The truth about small problems, found by listing everything and sharing no code with the solver."""
+"""The truth about small problems, by listing everything; it shares no code with the solver."""
 
 import math
 from functools import cache
