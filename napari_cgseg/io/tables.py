@@ -68,7 +68,7 @@ def read_rows(path: str | Path, required: Collection[str]) -> Iterator[Row]:
             if names.count(name) != 1:
                 raise InputError(f"{path}, line {skipped + 1}: name the column {name} once.")
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
+            cells = [cell.rstrip("\0").strip() for cell in cells]
             if not any(cells) or [_name(cell) for cell in cells] == names:
                 continue
             if cells[0].startswith("#") and sum(map(bool, cells)) < len(required):

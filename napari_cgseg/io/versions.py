@@ -43,6 +43,10 @@ def check_format(
         detail = "it names no format" if found is None else f"its format is {found!r:.60}"
         raise InputError(f"{source} is not a {kind} file: {detail}.")
     version = content.get("version", 1 if optional else None)
+    if (
+        isinstance(version, float) and version.is_integer()
+    ):  # as tools that know only floats write it
+        version = int(version)
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"{source}: 'version' must be a whole number from 1, not {version!r:.60}.")
     if version > newest:
