@@ -17,8 +17,8 @@ def standardise(image: np.ndarray) -> np.ndarray:
 
 def image_features(image: np.ndarray) -> list[np.ndarray]:
     """Describe brightness, edges and ridges of a standardised image on the working grid."""
-    scales = (0.8, 1.6, 3.2, 6.4) if image.ndim == 2 else (0.7, 1.4, 2.8)
-    reach = 25 if image.ndim == 2 else 15
+    scales = (0.8, 1.6, 3.2, 6.4) if image.ndim == 2 else (0.9, 1.8, 3.6)
+    reach = 25 if image.ndim == 2 else 19
     smooth = ndimage.gaussian_filter(image, scales[1])
     mean = _wide_mean(smooth, reach)
     contrast = np.sqrt(np.maximum(_wide_mean(np.square(smooth - mean), reach), 0)) + 0.02

@@ -21,7 +21,7 @@ from napari_cgseg.cells.resampling import Grid, resize
 from napari_cgseg.cells.settings import Proportions
 from napari_cgseg.progress import Progress
 
-WORKING_DIAMETERS = {2: WORKING_DIAMETER, 3: 16.0}
+WORKING_DIAMETERS = {2: WORKING_DIAMETER, 3: 20.0}
 """Voxels across a cell on the working grid, by number of axes."""
 
 COSTS_FILE = "costs.json"

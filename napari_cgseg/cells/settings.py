@@ -78,7 +78,7 @@ class Proportions:
     superpixel_size: float = 0.39
 
 
-VOLUME_PROPORTIONS = Proportions(max_radius=0.95, max_area=6.0, superpixel_size=0.55)
+VOLUME_PROPORTIONS = Proportions(max_radius=0.95, max_area=6.0, superpixel_size=0.5)
 
 
 def ball_size(diameter: float, ndim: int) -> float:

@@ -16,6 +16,7 @@ Report = Callable[[float], None]
 _STAGES = 3
 _HIDDEN = (64, 32)
 _STEPS = 4000
+_DECAY = 50.0
 _BATCH = 256
 _SAMPLES = 250_000
 _STEPS_AT_ONCE = 50
@@ -24,10 +25,15 @@ _STEPS_AT_ONCE = 50
 def fit_classifier(
     features: Sequence[Features],
     truths: Sequence[np.ndarray],
+    cell_count: int,
     rng: np.random.Generator,
     report: Report,
 ) -> PixelClassifier:
-    """Fit each stage to the features of the views and to the maps of the stage before."""
+    """Fit each stage to the features of the views and to the maps of the stage before.
+
+    The fewer cells are labelled, the more the weights are held back from learning them by heart.
+    """
+    decay = float(np.clip(_DECAY / cell_count**2, 0.02, 1.0))
     targets, weights = zip(*(_targets(truth) for truth in truths), strict=True)
     total = sum(float(weight.sum()) for weight in weights)
     stages: list[Perceptron] = []
@@ -48,7 +54,7 @@ def fit_classifier(
             report((stage + 0.3 + 0.7 * done) / _STAGES)
 
         stages.append(
-            fit_perceptron(np.concatenate(rows), np.concatenate(answers), rng, report_fit)
+            fit_perceptron(np.concatenate(rows), np.concatenate(answers), rng, report_fit, decay)
         )
     return PixelClassifier(tuple(stages))
 
@@ -63,9 +69,9 @@ def fit_perceptron(
     answers: np.ndarray,
     rng: np.random.Generator,
     report: Report,
+    decay: float,
     hidden: tuple[int, ...] = _HIDDEN,
     steps: int = _STEPS,
-    decay: float = 0.02,
 ) -> Perceptron:
     """Fit a perceptron in short rounds, between which it can report and be cancelled."""
     mean, scale = rows.mean(axis=0), rows.std(axis=0) + 1e-3

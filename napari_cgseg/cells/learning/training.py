@@ -18,7 +18,7 @@ from napari_cgseg.cells.model import CellModel, builtin_costs
 from napari_cgseg.cells.network import Network, builtin_network
 from napari_cgseg.progress import Progress, checkpoint
 
-_VIEWS = {2: (36, 12), 3: (14, 6)}
+_VIEWS = {2: (80, 24), 3: (18, 8)}
 """By number of axes, for the maps and for the costs. Time and memory depend on these alone."""
 _PRIOR_STRENGTH = 10.0
 
@@ -49,9 +49,10 @@ def train_model(
     network_vectors = network is not None and _finds_centres(network, views)
     truths = [view.truth for view in views]
     if partial:
-        truths = infer_background(features, truths, rng, reporter("Finding the background"))
+        truths = infer_background(views, features, network, rng, reporter("Finding the background"))
+    cell_count = sum(len(image.sizes) for image in labelled)
     classifier = fit_classifier(
-        features[:for_maps], truths[:for_maps], rng, reporter("Learning outlines")
+        features[:for_maps], truths[:for_maps], cell_count, rng, reporter("Learning outlines")
     )
     del features
 
@@ -88,11 +89,10 @@ def _finds_centres(network: Network, views: Sequence[View]) -> bool:
 
 def _diameter_factor(network: Network, labelled: Sequence[LabelledImage]) -> float | None:
     """Return the true diameter over the network's estimate; ``None`` if that is far out."""
-    with_cells = [image for image in labelled if len(image.sizes)][:3]
-    estimates = [estimate_diameter(image.pixels, network) for image in with_cells]
-    factors = [
-        image.diameter / (seen or 1e-9) for image, seen in zip(with_cells, estimates, strict=True)
-    ]
-    return (
-        round(float(np.median(factors)), 3) if min(factors) > 0.6 and max(factors) < 1.6 else None
-    )
+    factors = []
+    for image in [image for image in labelled if len(image.sizes)][:3]:
+        seen = estimate_diameter(image.pixels, network)
+        if seen is None or not 0.6 < image.diameter / seen < 1.6:
+            return None
+        factors.append(image.diameter / seen)
+    return round(float(np.median(factors)), 3)

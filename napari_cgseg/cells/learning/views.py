@@ -11,7 +11,7 @@ from napari_cgseg.cells.model import WORKING_DIAMETERS
 from napari_cgseg.cells.resampling import Grid, resize, resize_labels
 from napari_cgseg.cells.tiles import window_around
 
-_SIDE = {2: 200, 3: 52}
+_SIDE = {2: 144, 3: 60}
 _ZOOM = 1.25
 
 
@@ -48,6 +48,8 @@ def draw_views(
         crop = _vary(source.pixels[window], rng)
         size = np.maximum(1, np.rint(crop.shape * zooms)).astype(int).tolist()
         image, truth = resize(crop, size), resize_labels(source.truth[window], size)
+        if rng.random() < 0.7:
+            image = _vary_locally(image, rng)
         if rng.random() < 0.4:
             image = ndimage.gaussian_filter(image, rng.uniform(0.3, 1.1))
         if rng.random() < 0.5:
@@ -62,3 +64,10 @@ def _vary(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return (curved * 1.5 ** rng.uniform(-1, 1) + rng.uniform(-0.06, 0.06) + noise).astype(
         np.float32
     )
+
+
+def _vary_locally(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Make neighbouring cells differ in brightness and contrast, as unlabelled ones will."""
+    knots = [2 + int(length / WORKING_DIAMETERS[image.ndim] / 1.2) for length in image.shape]
+    gain, lift = (resize(rng.normal(0, 1, knots), image.shape) for _ in range(2))
+    return image * np.exp(0.3 * gain) + 0.02 * lift
