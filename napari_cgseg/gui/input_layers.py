@@ -2,8 +2,9 @@
 
 What a widget needs beyond the drawn data travels in the layer's ``metadata``:
 
-``cgseg_axes``, ``cgseg_channel_names``
-    For an image, a letter of TZCYX for each axis of its data, and a name for each channel.
+``cgseg_axes``, ``cgseg_channel_names``, ``cgseg_interval``
+    For an image, a letter of TZCYX for each axis of its data, a name for each channel, and the
+    seconds between frames.
 ``cgseg_detections``, ``cgseg_truth``, ``cgseg_problem``
     For points, the `Detections`, reference `Poses` or problem that they show.
 ``cgseg_options``
@@ -49,7 +50,11 @@ def image_layer(source: ImageSource, name: str, kind: str = "image") -> LayerDat
         options["scale"] = [source.pixel_size.get(axis, 1.0) for axis in shown]
         options["units"] = ["µm" if axis in source.pixel_size else "pixel" for axis in shown]
     options["axis_labels"] = list(shown)
-    options["metadata"] = {"cgseg_axes": axes, "cgseg_channel_names": source.channel_names}
+    options["metadata"] = {
+        "cgseg_axes": axes,
+        "cgseg_channel_names": source.channel_names,
+        "cgseg_interval": source.interval,
+    }
     return data, options, kind
 
 

@@ -12,9 +12,8 @@ from napari_cgseg.io.images import count_series, open_image, read_labels
 from napari_cgseg.io.names import companion_of, is_image, stem
 from napari_cgseg.io.poses.reading import looks_like_detections, read_detections
 from napari_cgseg.io.problems import looks_like_problem, read_problem
+from napari_cgseg.io.projects import looks_like_project
 from napari_cgseg.io.source import ImageSource
-
-PROJECT_SUFFIX = ".cgseg"
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[Any]] | None:
@@ -22,7 +21,7 @@ def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[Any]] | None:
     paths = [path] if isinstance(path, str | os.PathLike) else path
     if len(paths) != 1 or not (file := Path(paths[0])).exists():
         return None
-    if file.suffix.lower() == PROJECT_SUFFIX:
+    if looks_like_project(file):
         return lambda _: _open_project(file)
     if _is_pixels(file) or looks_like_problem(file) or looks_like_detections(file):
         return lambda _: read_layers(file)
