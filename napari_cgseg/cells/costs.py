@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.cells.elements import Elements
-from napari_cgseg.cells.logistic import Logistic
 from napari_cgseg.cells.pairs import PairFeatures
 from napari_cgseg.progress import Progress, checkpoint
 
@@ -16,6 +15,19 @@ PHI_RANGE = (-4.0, 12.0)
 """One sure wall outweighs several sure bonds, and any θ, so a high offset merges nothing."""
 
 _PAIRS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Logistic:
+    """Log-odds that are linear in the features."""
+
+    weights: tuple[float, ...]
+    bias: float
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        """Return the log-odds of each row."""
+        # Not BLAS, whose rounding may depend on the number of threads.
+        return np.einsum("ij,j->i", features, np.array(self.weights)) + self.bias
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from scipy.sparse import coo_array
 
 from napari_cgseg.cells.assembly import Assembler
 from napari_cgseg.cells.confidence import CELL_SIGNS
-from napari_cgseg.cells.costs import Costs
+from napari_cgseg.cells.costs import Costs, Logistic
 from napari_cgseg.cells.elements import ELEMENT_SIGNS
 from napari_cgseg.cells.learning.labelled import UNLABELLED
-from napari_cgseg.cells.logistic import Logistic, fit_logistic
+from napari_cgseg.cells.learning.logistic import fit_logistic
 from napari_cgseg.cells.maps import CellMaps
 from napari_cgseg.cells.outlines import SMOOTHING
 from napari_cgseg.cells.pairs import PAIR_SIGNS, near_pairs

@@ -1,24 +1,12 @@
 """Logistic regression that can lean on an earlier fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-
-@dataclass(frozen=True)
-class Logistic:
-    """Log-odds that are linear in the features."""
-
-    weights: tuple[float, ...]
-    bias: float
-
-    def __call__(self, features: np.ndarray) -> np.ndarray:
-        """Return the log-odds of each row."""
-        # Not BLAS, whose rounding may depend on the number of threads.
-        return np.einsum("ij,j->i", features, np.array(self.weights)) + self.bias
+from napari_cgseg.cells.costs import Logistic
 
 
 def fit_logistic(
