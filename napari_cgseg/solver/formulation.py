@@ -57,6 +57,8 @@ class Formulation(ABC):
     hard_pricing: ClassVar[str]
     """Why pricing can be too hard to finish, and what the user can do."""
     limits: Floats
+    phi: Graph
+    _phi_sums: Floats
 
     def __init__(self, problem: Problem, previous: Formulation | None) -> None:
         self.problem = problem
@@ -68,16 +70,15 @@ class Formulation(ABC):
                 (problem.pairs, previous.problem.pairs),
             )
         )
-        self.phi: Graph = (
-            previous.phi
-            if previous is not None and self.same_phi
-            else graph_of(problem.size, problem.pairs, problem.phi)
-        )
-        terms = (problem.theta, problem.phi, np.full(problem.size, problem.settings["offset"]))
-        self.ceiling = 2 * float(sum(np.abs(term).sum() for term in terms)) or 1.0
+        if previous is not None and self.same_phi:
+            self.phi, self._phi_sums = previous.phi, previous._phi_sums
+        else:
+            self.phi = graph_of(problem.size, problem.pairs, problem.phi)
+            self._phi_sums = _sums(problem.phi)
+        offsets = np.full(problem.size, problem.settings["offset"])
+        total, gained, gains = self._phi_sums + _sums(np.append(problem.theta, offsets))
+        self.ceiling = 2 * float(total) or 1.0
         """More than any two solutions' costs differ by."""
-        gains = sum(np.count_nonzero(term < 0) for term in terms)
-        gained = -sum(np.minimum(term, 0.0).sum() for term in terms)
         self.scale = float(2 ** np.round(np.log2(gained / gains if gains else self.ceiling)))
         """The size of a typical gain, as a power of two so that dividing by it is exact."""
 
@@ -149,3 +150,9 @@ class Formulation(ABC):
         None means that there are too many.
         """
         return None
+
+
+def _sums(costs: Floats) -> Floats:
+    """Return the sum of magnitudes, and the sum and number of gains."""
+    gains = np.maximum(-costs, 0.0)
+    return np.array([np.abs(costs).sum(), gains.sum(), np.count_nonzero(gains)])

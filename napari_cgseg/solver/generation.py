@@ -39,7 +39,7 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
         priced = formulation.price(master.duals, run.effort, run.tolerance, workers)
         bound = max(bound, priced.shortfall - float(master.prices @ master.program.limits))
         added = 0 if run.beats(bound) else master.add_columns(priced.columns)
-        if cold:  # there is no LP solution to round yet, so the cheapest columns go first
+        if cold or priced.unfinished:  # there was no LP to round, or may be no other
             run.offer_rounded(master.weights)
         yield Round(phase, bound)
         workers.check()

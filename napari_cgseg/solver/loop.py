@@ -93,9 +93,11 @@ class Solver:
                 ending = _await(thread.submit(_compile, type(problem)), np.inf, stop, workers)
             while True:
                 began = time.perf_counter()
+                deadline = began + limit - last.seconds
+                ending = ending or _ending(deadline, stop)
                 if ending is None:
                     step = thread.submit(self._advance, steps, workers)
-                    ending = _await(step, began + limit - last.seconds, stop, workers)
+                    ending = _await(step, deadline, stop, workers)
                 last = _stamped(latest[0], last, time.perf_counter() - began, ending)
                 yield last
                 if last.status != "running":
@@ -173,13 +175,16 @@ def final(snapshots: Iterable[Snapshot]) -> Snapshot:
     return deque(snapshots, maxlen=1)[0]
 
 
+def _ending(deadline: float, stop: Event | None) -> str | None:
+    if stop is not None and stop.is_set():
+        return "stopped"
+    return "time_limit" if time.perf_counter() >= deadline else None
+
+
 def _await(step: Future[None], deadline: float, stop: Event | None, workers: Workers) -> str | None:
     """Wait for a step; return why the run must end, if it must."""
     while True:
-        ending = "stopped" if stop is not None and stop.is_set() else None
-        if ending is None and time.perf_counter() >= deadline:
-            ending = "time_limit"
-        if ending:
+        if ending := _ending(deadline, stop):
             workers.halt[0] = 1
         if wait([step], GRACE if ending else POLL).done:
             try:

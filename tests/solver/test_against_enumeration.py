@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from support.enumeration import Oracle
-from support.random_problems import random_cells, random_constraints, random_problem
+from support.random_problems import frustrated, random_cells, random_constraints, random_problem
 
 from napari_cgseg import ContradictionError, WarmStart, iterate, solve
 from napari_cgseg.solver import listing
@@ -120,7 +120,7 @@ def test_the_unit_of_cost_does_not_matter(loose_problems, factor):
 
 
 def test_the_output_is_the_same_at_any_thread_count():
-    problem = random_cells(1, size=900)
+    problem = frustrated(random_cells(4, size=400), 1)
     runs = [list(iterate(problem, threads=threads)) for threads in (1, 2, 5)]
     traces = [[(s.lower_bound, s.upper_bound, s.groups) for s in run] for run in runs]
     assert traces[0] == traces[1] == traces[2]

@@ -48,8 +48,14 @@ class Oracle:
 
         return least(frozenset(range(self.problem.size)))
 
+    def all_triples(self):
+        return [(kind, *c) for kind in (0, 1) for c in combinations(range(self.problem.size), 3)]
+
     def lp_bound(self, triples=False):
-        """The LP over every column, with or without every triple."""
+        return self.full_lp(triples)[0]
+
+    def full_lp(self, triples, caps=None):
+        """The value of the LP over every column, and by how much it exceeds rows at ``caps``."""
         problem, size = self.problem, self.problem.size
         columns = []  # kind, members, cost, rows
         for members in self._subsets():
@@ -66,13 +72,17 @@ class Oracle:
                 rows = dict.fromkeys([*rest, *(size + d for d in members), 2 * size + head], 1)
                 columns.append((1, members, problem.theta[rest].sum() + self._pairs(members), rows))
         if not columns:
-            return 0.0
+            return 0.0, 0.0
         matrix = [[rows.get(row, 0) for *_, rows in columns] for row in range(3 * size)]
         limits = [1] * 2 * size + [0] * size
-        for kind, triple in product((0, 1), combinations(range(size), 3)) if triples else ():
+        for kind, *triple in self.all_triples() if triples else ():
             matrix.append([k == kind and len(set(triple) & set(m)) > 1 for k, m, *_ in columns])
             limits.append(1)
-        return linprog([column[2] for column in columns], np.array(matrix, float), limits).fun
+        caps = np.full(len(limits), np.inf) if caps is None else caps
+        capped = np.isfinite(caps)
+        costs = [*(column[2] for column in columns), *caps[capped]]
+        lp = linprog(costs, np.hstack([matrix, -np.eye(len(limits))[:, capped]]), limits)
+        return lp.fun, lp.x[len(columns) :].sum()
 
     def _subsets(self):
         size = self.problem.size

@@ -1,0 +1,78 @@
+"""A run that cannot finish still ends, with a feasible answer and honest bounds."""
+
+from threading import Event
+
+import pytest
+from support.enumeration import Oracle
+from support.random_problems import attractive_cells, frustrated, random_cells
+
+from napari_cgseg import Together, WarmStart, iterate, solve
+
+
+def assert_honest(last):
+    assert Oracle(last.problem).cost(last.groups) == pytest.approx(last.upper_bound)
+    assert last.lower_bound < last.upper_bound < 0
+
+
+def test_a_time_limit_ends_exponential_pricing():
+    last = solve(attractive_cells(120, max_radius=50), time_limit=0.7)
+    assert last.status == "time_limit"
+    assert Oracle(last.problem).cost(last.groups) == pytest.approx(last.upper_bound)
+    assert last.gap > 0
+
+
+def test_without_a_time_limit_it_gives_up_and_says_why(monkeypatch):
+    monkeypatch.setattr("napari_cgseg.solver.generation.PATIENCE", 10_000_000)
+    last = solve(attractive_cells(56, max_radius=50))
+    assert last.status == "pricing_limit"
+    assert "m_R" in last.reason
+    assert_honest(last)
+
+
+def test_a_neighbourhood_too_wide_to_search_gives_no_false_proof(monkeypatch):
+    monkeypatch.setattr("napari_cgseg.cells.reach.WIDEST", 4)
+    monkeypatch.setattr("napari_cgseg.cells.reach.NEAREST", 3)
+    problem = attractive_cells(9, max_radius=50)
+    last = solve(problem)
+    assert last.status == "pricing_limit"
+    assert last.lower_bound <= Oracle(problem).optimum() < last.upper_bound
+    assert_honest(last)
+
+
+def test_a_wide_neighbourhood_is_searched_whole_after_its_nearest_part(monkeypatch):
+    monkeypatch.setattr("napari_cgseg.cells.reach.NEAREST", 3)
+    problem = attractive_cells(9, max_radius=50)
+    last = solve(problem)
+    assert (last.status, last.upper_bound) == ("optimal", pytest.approx(Oracle(problem).optimum()))
+
+
+def test_a_stop_at_any_iteration_keeps_the_best_answer_and_the_solver_usable():
+    problem = frustrated(random_cells(4, size=60), 1)
+    whole = list(iterate(problem))
+    assert "Adding triples" in {snapshot.phase for snapshot in whole}
+    for stop_at in range(2, len(whole) - 1):
+        stop, warm, seen = Event(), WarmStart(), []
+        for snapshot in iterate(problem, stop=stop, warm=warm):
+            seen.append(snapshot)
+            if snapshot.iteration == stop_at:
+                stop.set()
+        assert len(seen) == stop_at + 1
+        assert (seen[-1].status, seen[-1].groups) == ("stopped", seen[-2].groups)
+        assert_honest(seen[-1])
+        assert solve(problem, warm=warm).upper_bound == pytest.approx(whole[-1].upper_bound)
+
+
+def test_a_run_stopped_before_it_met_its_constraints_claims_no_upper_bound():
+    stop = Event()
+    stop.set()
+    problem = attractive_cells(9, max_radius=50)
+    report = solve(problem, constraints=[Together(0, 1)], stop=stop).report()
+    assert (report["status"], report["upper_bound"], report["groups"]) == ("stopped", None, [])
+
+
+def test_starting_a_second_run_ends_the_first():
+    problem, warm = frustrated(random_cells(4, size=60), 1), WarmStart()
+    first = iterate(problem, warm=warm)
+    next(first)
+    assert solve(problem, offset=6, warm=warm).status == "optimal"
+    assert [snapshot.status for snapshot in first] == ["stopped"]
