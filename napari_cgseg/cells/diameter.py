@@ -5,6 +5,7 @@ the image at three magnifications finds the range, and a look at the working siz
 """
 
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 from scipy import ndimage
@@ -40,7 +41,9 @@ class _Sighting:
         return float(np.quantile(self.diameters, 0.5, weights=weights, method="inverted_cdf"))
 
 
-def estimate_diameter(image: np.ndarray, network: Network) -> float | None:
+def estimate_diameter(
+    image: np.ndarray, network: Network, stop: Event | None = None
+) -> float | None:
     """Estimate the diameter of a typical cell, for cells of about 10 to 120 pixels.
 
     Parameters
@@ -49,6 +52,8 @@ def estimate_diameter(image: np.ndarray, network: Network) -> float | None:
         Finite intensities of any range.
     network
         The network that recognises the cells.
+    stop
+        Setting it raises `Cancelled`.
 
     Returns
     -------
@@ -57,23 +62,25 @@ def estimate_diameter(image: np.ndarray, network: Network) -> float | None:
     """
     image = np.asarray(image, np.float32)
     for windows in WINDOW_COUNTS:
-        looks = [_look(image, network, reduction, windows) for reduction in REDUCTIONS]
+        looks = [_look(image, network, reduction, windows, stop) for reduction in REDUCTIONS]
         best = max(looks, key=lambda sighting: sighting.evidence)
         if best.trust.sum() >= ENOUGH_CELLS:
             break
     if not best.diameters.size:
         return None
-    closer = _look(image, network, max(best.typical / WORKING_DIAMETER, 0.25), windows + 2)
+    closer = _look(image, network, max(best.typical / WORKING_DIAMETER, 0.25), windows + 2, stop)
     return round((closer if closer.diameters.size else best).typical, 1)
 
 
-def _look(image: np.ndarray, network: Network, reduction: float, count: int) -> _Sighting:
+def _look(
+    image: np.ndarray, network: Network, reduction: float, count: int, stop: Event | None
+) -> _Sighting:
     """Find the cells in the ``count`` busiest windows, each shrunk by ``reduction``."""
     found = [np.empty((2, 0))]
     for window in _busiest_windows(image, reduction, count):
         shape = tuple(round(size / reduction) for size in window.shape)
         if min(shape) >= 8:
-            found.append(_whole_cells(network.predict(resize(window, shape))))
+            found.append(_whole_cells(network.predict(resize(window, shape), stop=stop)))
     diameters, trust = np.concatenate(found, axis=1)
     return _Sighting(diameters * reduction, trust)
 

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from napari_cgseg.cells.blocks import enlarge
 from napari_cgseg.cells.contrast import normalise
+from napari_cgseg.cores import thread_count
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress, checkpoint
 
@@ -62,6 +63,7 @@ class Network:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = thread_count()
         options.log_severity_level = 4
         # Idle threads that spin would take the cores from the solver, which runs next.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
@@ -85,7 +87,7 @@ class Network:
         """Compute the maps tile by tile, and on request the features that they are read from."""
         if image.ndim != 2 or not image.size:
             raise InputError(f"the network needs a 2D image, not one of shape {image.shape}")
-        padded = np.pad(normalise(image), [(0, -size % STRIDE) for size in image.shape], "edge")
+        padded = np.pad(normalise(image), [(0, -size % STRIDE) for size in image.shape])
         maps = np.empty((5, *image.shape), np.float32)
         layer = np.empty((FEATURES, *image.shape), np.float32) if features else None
         tiles = list(product(*(_spans(size) for size in image.shape)))

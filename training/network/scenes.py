@@ -56,7 +56,7 @@ def read_folder(folder: Path) -> list[RealImage]:
             detail = np.abs(image - ndimage.gaussian_filter(image, 3))
             textured = ndimage.gaussian_filter(detail, 3) > 0.4 * detail[masks > 0].mean()
             missed = textured & (distance > 3) & (distance < 25)
-            trust[find_boundaries(masks)] = 0.3
+            trust[find_boundaries(masks) | ((distance > 0) & (distance < 5))] = 0.2
             trust[ndimage.binary_dilation(missed, iterations=3) & (masks == 0)] = 0
         areas = np.unique(masks, return_counts=True)[1][1:]
         result.append(RealImage(image, masks, trust, float(2 * np.sqrt(np.median(areas) / np.pi))))
@@ -68,7 +68,7 @@ def read_folder(folder: Path) -> list[RealImage]:
 def draw_scene(rng: np.random.Generator, real: dict[str, list[RealImage]]) -> np.ndarray:
     """Return (7, Y, X): the normalised image, the five maps, and each pixel's weight."""
     # A few scenes are far from the working size, so that the size can be told from any scale.
-    spread = (0.25, 2.8) if rng.random() < 0.12 else (0.75, 1.45)
+    spread = (0.33, 2.8) if rng.random() < 0.12 else (0.75, 1.45)
     diameter = WORKING_DIAMETER * log_uniform(rng, *spread)
     seed, kind = int(rng.integers(2**32, 2**62)), rng.random()
     trust = np.ones(SHAPE, np.float32)
@@ -83,6 +83,8 @@ def draw_scene(rng: np.random.Generator, real: dict[str, list[RealImage]]) -> np
         coverage = rng.choice(
             [0, rng.uniform(0.02, 0.2), rng.uniform(0.2, 1.1)], p=[0.05, 0.3, 0.65]
         )
+        # A few tiny cells look like grit; only a colony of them is taught.
+        coverage = max(coverage, 0.4) if diameter < 14 else coverage
         image, masks = simulate_colony(
             seed, SHAPE, diameter, modality, coverage, rng.random() < 0.15
         )
@@ -120,6 +122,7 @@ def _cut(
         image = blurred + rng.uniform(0, 2) * (image - blurred)
     if rng.random() < 0.5:
         image += clutter.shadows(rng, SHAPE, diameter) + clutter.uneven_light(rng, SHAPE, diameter)
+        image += clutter.grit(rng, np.where(ndimage.maximum_filter(masks, 7), -1, 1), diameter)
     return record(rng, -image if rng.random() < 0.15 else image), masks, trust
 
 
@@ -132,7 +135,12 @@ def _targets(masks: np.ndarray, trust: np.ndarray) -> list[np.ndarray]:
     ]
     sizes = 2 * np.sqrt(areas / np.pi) / WORKING_DIAMETER
     # Scores count cells, not pixels: without this weight a small bud would hardly matter.
-    emphasis = np.clip(0.8 / sizes, 1, 3) if np.median(sizes) > 0.5 else np.ones_like(sizes)
+    emphasis = np.clip(0.9 / sizes, 1, 4) if np.median(sizes) > 0.5 else np.ones_like(sizes)
+    # A small cell with no neighbour cannot be told from dust, so it is not taught as a cell.
+    company = ndimage.maximum_filter(masks, 7) != ndimage.minimum_filter(
+        np.where(cells, masks, len(areas)), 7
+    )
+    emphasis[(sizes < 0.45) & (np.bincount(labels, company.ravel()) == 0)] = 0
     emphasis[0] = 1
-    weight = trust * ndimage.maximum_filter(emphasis[masks], 5)
+    weight = trust * ndimage.maximum_filter(emphasis[masks], 5) * (emphasis[masks] > 0)
     return [cells, find_boundaries(masks), *vectors, np.log(sizes)[masks] * cells, weight]

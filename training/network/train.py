@@ -15,7 +15,12 @@ from torch.nn import functional
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from unet import UNet, export
 
+from napari_cgseg.cells.network import STRIDE, VECTOR_UNIT, WORKING_DIAMETER
+
 BATCH, CROP = 10, 96
+EDGE = 8
+"""Crops keep this far from a scene's edge, where cut cells have the wrong centroid."""
+PIXELS = torch.from_numpy(np.indices((CROP, CROP), np.float32))
 POOL = 600
 """Scenes to crop from. Each step replaces one, as simulating costs more than cropping."""
 
@@ -24,7 +29,7 @@ def draw_batch(rng: np.random.Generator, pool: list[np.ndarray]) -> torch.Tensor
     """Crop, flip and transpose scenes, turning the vectors with them."""
     crops = []
     for index in rng.integers(len(pool), size=BATCH):
-        top, left = rng.integers(pool[index].shape[1] - CROP + 1, size=2)
+        top, left = rng.integers(EDGE, pool[index].shape[1] - CROP - EDGE + 1, size=2)
         crop = torch.from_numpy(pool[index][:, top : top + CROP, left : left + CROP]).float()
         for axis in (1, 2):
             if rng.random() < 0.5:
@@ -33,8 +38,22 @@ def draw_batch(rng: np.random.Generator, pool: list[np.ndarray]) -> torch.Tensor
         if rng.random() < 0.5:
             crop = crop[[0, 1, 2, 4, 3, 5, 6]].transpose(1, 2)
         crop[0] = crop[0] * rng.lognormal(0, 0.2) + rng.normal(0, 0.08)
-        crops.append(crop)
+        crops.append(frame(crop, CROP - rng.integers(STRIDE, size=2)))
     return torch.stack(crops)
+
+
+def frame(crop: torch.Tensor, size: np.ndarray) -> torch.Tensor:
+    """Treat a crop as a whole image of ``size``, padded with zeros as `Network` pads it.
+
+    What the border leaves of a cell is background if it is too little to recognise or measure:
+    under about a third of a grown cell, or less than nearly all of a small bud.
+    """
+    crop[:, size[0] :] = 0
+    crop[:, :, size[1] :] = 0
+    centres = PIXELS + VECTOR_UNIT * crop[3:5]
+    inward = torch.minimum(centres, torch.from_numpy(size - 1)[:, None, None] - centres).amin(0)
+    crop[1] *= inward > 4 - 0.3 * WORKING_DIAMETER * crop[5].exp()
+    return crop
 
 
 def losses(maps: torch.Tensor, batch: torch.Tensor) -> torch.Tensor:

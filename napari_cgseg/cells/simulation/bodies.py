@@ -1,6 +1,6 @@
 """Cell outlines, and how they flatten where they press on each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -21,6 +21,10 @@ class Bodies:
     stretch: np.ndarray
     spines: np.ndarray
     taper: np.ndarray
+
+    def only(self, kept: np.ndarray) -> "Bodies":
+        """Select the bodies where ``kept`` is true."""
+        return Bodies(*(getattr(self, field.name)[kept] for field in fields(self)))
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,8 @@ def debris(rng: np.random.Generator, clearance: np.ndarray, diameter: float) -> 
     shape = clearance.shape
     result = np.zeros(shape, np.float32)
     room = clearance.size / max(diameter, 16) ** 2 / 64
-    for _ in range(rng.poisson(room * log_uniform(rng, 0.5, 15))):
-        centre, size = rng.random(2) * shape, diameter * log_uniform(rng, 0.03, 0.15) + 0.4
+    for _ in range(rng.poisson(room * log_uniform(rng, 0.7, 25))):
+        centre, size = rng.random(2) * shape, diameter * log_uniform(rng, 0.035, 0.19) + 0.4
         # A round speck that touches a cell would be a bud.
         if clearance[int(centre[0]), int(centre[1])] > size + 2:
             box, rows, columns = window(centre, size, shape)
@@ -70,6 +70,16 @@ def debris(rng: np.random.Generator, clearance: np.ndarray, diameter: float) -> 
         extent = 1 - np.hypot(rows, columns) / size + rng.uniform(0.05, 0.3) * crumbs
         lumps = np.clip(4 * extent, 0, 1) * np.maximum(rng.uniform(0, 1) + crumbs, 0)
         result[box] += log_uniform(rng, 0.08, 0.5) * lumps
+    for _ in range(rng.poisson(room * 1.2)):
+        # A crumpled flake has a closed rim like a cell's, but a ragged one.
+        size = diameter * rng.uniform(0.2, 0.5)
+        box, rows, columns = window(rng.random(2) * shape, 1.8 * size, shape)
+        ragged = smooth_noise(
+            rng, (rows.size, columns.size), max(0.7, size * rng.uniform(0.12, 0.3))
+        )
+        extent = 1 - np.hypot(rows, columns) / size + rng.uniform(0.08, 0.22) * ragged
+        flake = np.clip(5 * extent, 0, 1) * (1 + rng.uniform(0.2, 0.7) * ragged[::-1])
+        result[box] += log_uniform(rng, 0.1, 0.5) * flake
     if rng.random() < 0.08:
         fibre = smooth_noise(rng, shape, 2 * diameter)
         result += rng.uniform(0.1, 0.5) * np.exp(-np.minimum((fibre / 0.03) ** 2, 30))
@@ -81,7 +91,7 @@ def shadows(rng: np.random.Generator, shape: Shape, diameter: float) -> np.ndarr
     result = np.zeros(shape, np.float32)
     room = result.size / max(diameter, 16) ** 2 / 64
     typical = log_uniform(rng, 0.06, 0.3)
-    for _ in range(rng.poisson(room * log_uniform(rng, 0.5, 20))):
+    for _ in range(rng.poisson(room * log_uniform(rng, 0.7, 35))):
         size = diameter * typical * rng.lognormal(0, 0.3) + 0.5
         box, rows, columns = window(rng.random(2) * shape, 3 * size, shape)
         radius = np.hypot(rows, columns) / size
@@ -98,6 +108,25 @@ def shadows(rng: np.random.Generator, shape: Shape, diameter: float) -> np.ndarr
         else:
             ring = np.exp(-np.minimum(((radius - 1) / 0.4) ** 2, 30))
             result[box] += rng.normal(0, 0.3) * ring * np.cos(rng.uniform(0, 7) * (radius - 1))
+    return result
+
+
+def grit(rng: np.random.Generator, clearance: np.ndarray, diameter: float) -> np.ndarray:
+    """Draw dark grains with a pale rim, alone or in short chains, clear of the cells."""
+    result = np.zeros(clearance.shape, np.float32)
+    for _ in range(rng.poisson(result.size / max(diameter, 16) ** 2 / 64 * rng.choice([0.5, 5]))):
+        centre, size = rng.random(2) * result.shape, diameter * rng.uniform(0.07, 0.2)
+        darkness = log_uniform(rng, 0.4, 4) * float(rng.choice([1, -1], p=[0.85, 0.15]))
+        for _ in range(rng.geometric(0.55)):
+            box, rows, columns = window(centre, 3 * size, result.shape)
+            radius = np.hypot(rows, columns) / size
+            if radius.size and (clearance[box][radius < 1.6] > 0).all():
+                core = np.exp(-np.minimum(radius ** rng.uniform(2, 5), 30))
+                rim = np.exp(-np.minimum(((radius - 1.4) / 0.5) ** 2, 30))
+                result[box] += darkness * (rng.uniform(0, 0.35) * rim - core)
+            turn = rng.uniform(0, 2 * np.pi)
+            centre = centre + size * rng.uniform(2, 4) * np.array([np.sin(turn), np.cos(turn)])
+            darkness *= rng.uniform(0.4, 1.2)
     return result
 
 

@@ -36,7 +36,7 @@ def photograph(
     contrast = float(image[outlines].std()) if outlines.sum() > 20 else float(3 * image.std())
     image = (image - np.median(image[::4, ::4])) / (contrast + 1e-3)
     image += clutter.shadows(rng, shape, diameter) + clutter.uneven_light(rng, shape, diameter)
-    return record(rng, image)
+    return record(rng, image + clutter.grit(rng, -drawing.depth, diameter))
 
 
 def record(rng: np.random.Generator, image: np.ndarray) -> np.ndarray:

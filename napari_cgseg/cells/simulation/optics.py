@@ -63,17 +63,27 @@ def bright_field(
 ) -> np.ndarray:
     """Defocus makes the outline a dark and a bright fringe, in either order."""
     unit = diameter / 24
-    defocus = float(rng.choice([-1, 1], p=[0.6, 0.4])) * log_uniform(rng, 2, 28) * unit**2
+    defocus = float(rng.choice([-1, 1], p=[0.6, 0.4])) * log_uniform(rng, 3, 42) * unit**2
     wave = wavefront(
         specimen, others, rng.uniform(0.7, 2.4), rng.uniform(0, 0.4), log_uniform(rng, 0.01, 0.16)
     )
-    blur = unit * rng.uniform(0.35, 0.8) + 0.08 * abs(defocus) ** 0.5
+    blur = unit * rng.uniform(0.3, 0.75) + rng.uniform(0.04, 0.16) * abs(defocus) ** 0.5
     image = transmit(wave, defocus, blur)
     if rng.random() < 0.3:
         # Cells at different heights are not all equally, or on the same side, out of focus.
         other = transmit(wave, defocus * rng.uniform(-0.8, 0.5), blur)
         share = np.clip(0.3 + 0.5 * smooth_noise(rng, image.shape, diameter * 0.7), 0, 1)
         image += share * (other - image)
+    if rng.random() < 0.7:
+        # Small buds lie above or below their mothers' equator, and show as mere smudges.
+        smudged = transmit(wave, defocus * rng.uniform(1, 2.5), blur * rng.uniform(1.2, 1.9))
+        drawing = specimen.drawing
+        strength = rng.uniform(0.5, 1, len(drawing.bodies.radii))
+        small = drawing.spread(strength * (drawing.bodies.radii < 0.2 * diameter))
+        share = ndimage.uniform_filter(small * (drawing.depth > -3 * unit), 3)
+        shade = drawing.spread(rng.uniform(-0.2, 1.2, len(strength))) * drawing.cover * small
+        smudged -= ndimage.gaussian_filter(shade, 1.2 * unit) * (1 - np.quantile(image[::3], 0.02))
+        image += share * (smudged - image)
     if rng.random() < 0.35:
         image += (
             log_uniform(rng, 0.05, 0.5) * image.std() * 4 * _relief(rng, specimen, others, unit)

@@ -32,14 +32,15 @@ def pack_yeast(
     rng: np.random.Generator, shape: Shape, diameter: float, coverage: float, central: bool = False
 ) -> Bodies:
     """Lay out mothers of many sizes with their buds, touching and slightly squeezed."""
-    squeeze = rng.uniform(0.8, 0.98)
-    spacing = diameter * squeeze * rng.uniform(1.02, 1.15)
+    squeeze = rng.uniform(0.84, 1.02)
+    spacing = diameter * squeeze * rng.uniform(1.05, 1.25)
     centres = scatter(rng, shape, spacing, coverage, central)
     count = len(centres)
     sizes = diameter / 2 * 1.06 * rng.lognormal(0, rng.uniform(0.08, 0.24), count)
     sizes *= np.where(rng.random(count) < 0.03, rng.uniform(1.2, 1.7, count), 1)
     mothers = np.flatnonzero(rng.random(count) < rng.uniform(0.15, 0.7))
-    bud_sizes = np.minimum(diameter / 2, sizes[mothers]) * rng.uniform(0.2, 0.8, len(mothers))
+    growth = 0.16 + 0.66 * rng.random(len(mothers)) ** 1.3
+    bud_sizes = np.minimum(diameter / 2, sizes[mothers]) * growth
     directions = rng.uniform(0, 2 * np.pi, count)
     sprouts = directions[mothers] + rng.normal(0, 0.6, len(mothers))
     bud_centres = centres[mothers] + _unit(sprouts) * (sizes[mothers] + bud_sizes)[:, None]
@@ -58,7 +59,10 @@ def pack_yeast(
     )
     necks = np.stack([mothers, count + np.arange(len(mothers))], axis=1)
     _settle_eggs(bodies, necks, squeeze)
-    return bodies
+    # Holes in a colony are ringed by outlines too, and are easily taken for cells.
+    kept = rng.random(len(sizes)) > rng.uniform(0, 0.2)
+    kept[mothers] = True
+    return bodies.only(kept)
 
 
 def pack_rods(rng: np.random.Generator, shape: Shape, width: float, coverage: float) -> Bodies:
@@ -105,7 +109,7 @@ def _settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
         reach = bodies.radii[ends] / np.sqrt(1 - aligned * (1 - bodies.stretch[ends] ** -2))
         # Overlap is limited by the smaller body, or a mother would swallow its bud.
         overlap = reach.sum(axis=0) - 2 * (1 - squeeze) * reach.min(axis=0) - distance
-        adhesion = np.where(overlap > -0.6 * reach.min(axis=0), 0.15, 0.0)
+        adhesion = np.where(overlap > -0.6 * reach.min(axis=0), 0.08, 0.0)
         adhesion[: len(necks)] = 0.7
         push = between * (0.7 * overlap * np.where(overlap > 0, 1, adhesion))[:, None]
         share = (reach[0] / reach.sum(axis=0))[:, None]

@@ -31,6 +31,8 @@ def fill(rng: np.random.Generator, drawing: Drawing, diameter: float) -> Specime
     depth = np.clip(drawing.depth + 0.3, 0, height)
     body = np.sqrt(depth * (2 * height - depth)) / (diameter / 2) * drawing.cover
     body *= drawing.spread(rng.lognormal(0, rng.uniform(0.02, 0.18), count))
+    buds = drawing.bodies.radii < 0.2 * diameter
+    body *= drawing.spread(np.where(buds, rng.lognormal(0.1, 0.35, count), 1))
 
     grainy = drawing.spread(rng.lognormal(0, 0.6, count)) * log_uniform(rng, 0.008, 0.06)
     organelles = grainy * smooth_noise(rng, shape, max(0.6, diameter * rng.uniform(0.025, 0.08)))

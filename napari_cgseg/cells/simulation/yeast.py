@@ -1,7 +1,5 @@
 """Simulated colonies of budding yeast."""
 
-from dataclasses import fields
-
 import numpy as np
 
 from napari_cgseg.cells.simulation import clutter
@@ -49,21 +47,21 @@ def simulate_colony(
     walls = clutter.obstacles(rng, shape, diameter) if obstacles else None
     if walls is not None:
         bodies = _clear_of(bodies, walls)
-    drawing = draw(bodies, shape, diameter * rng.uniform(0.02, 0.08))
+    drawing = draw(bodies, shape, diameter * rng.uniform(0.03, 0.11))
     return photograph(rng, drawing, diameter, modality, walls), drawing.masks
 
 
 def sample_colony() -> tuple[np.ndarray, np.ndarray]:
     """Simulate the sample: one well-focused colony in bright field, as uint8, and its masks."""
-    rng = np.random.default_rng(7)
+    rng = np.random.default_rng(10)
     shape, diameter = (512, 512), 30.0
-    drawing = draw(pack_yeast(rng, shape, diameter, 0.36, central=True), shape, 2.0)
+    drawing = draw(pack_yeast(rng, shape, diameter, 0.42, central=True), shape, 2.8)
     others = 0.4 * clutter.debris(rng, -drawing.depth, diameter)
-    wave = wavefront(fill(rng, drawing, diameter), others, delay=1.5, wall=0.2, absorption=0.1)
-    image = transmit(wave, defocus=-14.0, blur=1.0)
+    wave = wavefront(fill(rng, drawing, diameter), others, delay=1.9, wall=0.15, absorption=0.09)
+    image = transmit(wave, defocus=-22.0, blur=0.9)
     image += 0.03 * clutter.shadows(rng, shape, diameter) + 0.02 * smooth_noise(rng, shape, 90)
-    image += rng.normal(0, 0.015, shape)
-    return np.clip(130 * image, 0, 255).astype(np.uint8), drawing.masks
+    image += rng.normal(0, 0.022, shape)
+    return np.clip(125 * image, 0, 255).astype(np.uint8), drawing.masks
 
 
 def _clear_of(bodies: Bodies, walls: np.ndarray) -> Bodies:
@@ -72,5 +70,4 @@ def _clear_of(bodies: Bodies, walls: np.ndarray) -> Bodies:
     rim = np.stack([np.sin(turns), np.cos(turns)], axis=1)
     probes = bodies.centres[:, None] + bodies.radii[:, None, None] * np.vstack([rim, rim / 2])
     rows, columns = np.clip(probes.astype(int), 0, np.array(walls.shape) - 1).T
-    free = (walls[rows, columns] < 0).all(axis=0)
-    return Bodies(*(getattr(bodies, field.name)[free] for field in fields(bodies)))
+    return bodies.only((walls[rows, columns] < 0).all(axis=0))

@@ -1,0 +1,92 @@
+"""Accuracy of the built-in model with no settings, and what the solver adds to it.
+
+Prints Markdown tables: F1 on the Yeast Image Toolkit at three magnifications, the same maps by
+watershed and the same costs by greedy merging, and agreement with the phase_colonies masks.
+"""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from cells_baselines import greedy_groups, watershed_labels
+from cells_data import YIT_SETS, yit_frames
+from skimage.io import imread
+from skimage.transform import resize
+
+from napari_cgseg.cells.pipeline import CellPipeline
+from napari_cgseg.cells.scores import Score, match_centres, match_masks
+from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.solver.loop import Solver
+
+
+def three_ways(image: np.ndarray) -> tuple[dict[str, np.ndarray], bool, bool]:
+    """Return labels by method, whether the solver proved its own, and whether greedy ties it."""
+    scene = CellPipeline(image).prepare(CellSettings())
+    solution = Solver().solve(scene.problem)
+    greedy, cost = greedy_groups(scene.problem)
+    labels = {
+        "Column generation": scene.labels(solution.groups),
+        "Same costs, greedy merging": scene.labels(greedy),
+        "Same maps, watershed": watershed_labels(scene),
+    }
+    return labels, solution.status == "optimal", bool(np.isclose(cost, solution.upper_bound))
+
+
+def solved(image: np.ndarray, diameter: float | None = None) -> np.ndarray:
+    scene = CellPipeline(image).prepare(CellSettings(diameter=diameter))
+    return scene.labels(Solver().solve(scene.problem).groups)
+
+
+def yit_table(data: Path, every: int, factors: list[float]) -> None:
+    scores: dict[str, dict[int, Score]] = defaultdict(lambda: defaultdict(Score))
+    frames = proved = tied = 0
+    for number in YIT_SETS:
+        for path, centres in yit_frames(data, number)[::every]:
+            image = imread(path)
+            labels, optimal, tie = three_ways(image)
+            frames, proved, tied = frames + 1, proved + optimal, tied + tie
+            labels["Diameter given as 28"] = solved(image, 28)
+            for method, result in labels.items():
+                scores[method][number] += match_centres(result, centres)
+            for factor in factors:
+                shape = np.rint(factor * np.array(image.shape)).astype(int)
+                moved = (centres + 0.5) * shape / image.shape - 0.5
+                result = solved(resize(image, shape, order=1))
+                scores[f"Frames rescaled by {factor:g}"][number] += match_centres(result, moved)
+    print("| F1 |", " | ".join(f"set {number}" for number in YIT_SETS), "|")
+    print("|---" * (1 + len(YIT_SETS)) + "|")
+    for method, by_set in scores.items():
+        print(f"| {method} |", " | ".join(f"{score.f1:.3f}" for score in by_set.values()), "|")
+    ours = scores["Column generation"].values()
+    print(
+        "| Precision, recall |", " | ".join(f"{s.precision:.3f}, {s.recall:.3f}" for s in ours), "|"
+    )
+    print(
+        f"\n{proved} of {frames} frames proved optimal; greedy merging reaches the optimum on {tied}.\n"
+    )
+
+
+def outline_table(data: Path, every: int) -> None:
+    scores: dict[str, Score] = defaultdict(Score)
+    for path in sorted((data / "cells" / "phase_colonies").glob("*.tif"))[::every]:
+        masks = imread(path.with_name(f"{path.stem}_masks.png"))
+        for method, labels in three_ways(imread(path))[0].items():
+            scores[method] += match_masks(labels, masks)
+    print("| phase_colonies | Mean IoU | F1 |\n|---|---|---|")
+    for method, score in scores.items():
+        print(f"| {method} | {score.mean_iou:.3f} | {score.f1:.3f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds cells/")
+    parser.add_argument("--every", type=int, default=1, help="use every n-th frame")
+    parser.add_argument("--rescale", type=float, nargs="*", default=[0.6, 2])
+    arguments = parser.parse_args()
+    yit_table(arguments.data, arguments.every, arguments.rescale)
+    outline_table(arguments.data, arguments.every)
+
+
+if __name__ == "__main__":
+    main()
