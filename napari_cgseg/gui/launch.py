@@ -1,0 +1,58 @@
+"""Open napari with the right widget docked."""
+
+from pathlib import Path
+
+import napari
+from napari.layers import Layer
+
+from napari_cgseg.gui import origins, projects
+from napari_cgseg.gui.readers import read_layers
+from napari_cgseg.gui.workbench import Workbench
+from napari_cgseg.io.projects import looks_like_project, read_project
+
+_PLUGIN = "napari-cgseg"
+_WIDGETS = {"cells": "Segment cells", "poses": "Group poses"}
+
+
+def launch(path: str | Path | None = None, run: bool = False) -> None:
+    """Show a window until it is closed; see `open_window`."""
+    viewer, _ = open_window(path, run)
+    viewer.show()
+    napari.run()
+
+
+def open_window(path: str | Path | None, run: bool) -> tuple[napari.Viewer, Workbench]:
+    """Open an image, detections, a problem or a project, and with ``run`` solve it.
+
+    With ``run`` and no path, the simulated colony is solved. A file that cannot be read
+    raises `InputError` before any window opens.
+    """
+    if path is not None and looks_like_project(path):
+        read_project(path)
+        viewer = napari.Viewer(show=False)
+        return viewer, open_project(viewer, path)
+    layers = [] if path is None else read_layers(path)
+    viewer = napari.Viewer(show=False)
+    for layer in layers:
+        viewer.add_layer(Layer.create(*layer))
+    if path is None and run:
+        viewer.open_sample(_PLUGIN, "colony")
+    bench = dock(viewer, "poses" if any(map(origins.holds_poses, viewer.layers)) else "cells")
+    if run:
+        bench.run_panel.run.click()
+    return viewer, bench
+
+
+def dock(viewer: napari.Viewer, kind: str) -> Workbench:
+    """The widget for ``"cells"`` or ``"poses"``, which is added unless it is there."""
+    holder, bench = viewer.window.add_plugin_dock_widget(_PLUGIN, _WIDGETS[kind], tabify=True)
+    holder.show()
+    holder.raise_()
+    return bench
+
+
+def open_project(viewer: napari.Viewer, path: str | Path) -> Workbench:
+    """Dock the project's widget, which then restores it in the background."""
+    bench = dock(viewer, read_project(path).kind)
+    projects.open_project(bench, Path(path))
+    return bench

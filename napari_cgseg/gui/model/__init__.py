@@ -1,0 +1,1 @@
+"""The state behind the widgets. Nothing here needs Qt or a viewer."""

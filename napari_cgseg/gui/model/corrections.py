@@ -1,0 +1,103 @@
+"""The user's corrections, their undo history, and the constraints that they become."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+
+from napari_cgseg.gui.model.label_stack import Painting
+from napari_cgseg.gui.model.view import View
+from napari_cgseg.solver.constraints import Apart, Constraint, Exclude, Include, Lock, Together
+
+TITLES = {
+    "merge": "Merge",
+    "split": "Split",
+    "cell": "This is a cell",
+    "background": "This is background",
+    "lock": "Lock",
+    "together": "Together",
+    "apart": "Apart",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """One gesture, recorded by place and not by element, so that it outlives the elements.
+
+    Attributes
+    ----------
+    kind
+        A key of `TITLES`.
+    frame
+        Where it applies.
+    marks
+        From `View.mark`: the two sides of a split or an apart, otherwise one.
+    place
+        A point of the input to name it by and to zoom to.
+    """
+
+    kind: str
+    frame: int
+    marks: tuple[np.ndarray, ...]
+    place: tuple[float, ...]
+
+    @property
+    def title(self) -> str:
+        return f"{TITLES[self.kind]} at ({', '.join(f'{x:.0f}' for x in self.place)})"
+
+    def elements(self, view: View) -> np.ndarray:
+        return np.unique(np.concatenate([view.elements(mark) for mark in self.marks]))
+
+    def constraints(self, view: View) -> Iterator[Constraint]:
+        """What this means for the elements of ``view``; nothing if it has none there."""
+        first, *others = (view.elements(mark).tolist() for mark in self.marks)
+        if not first:
+            return
+        if self.kind in ("merge", "together"):
+            yield Include(first[0])
+            yield from (Together(first[0], element) for element in first[1:])
+        elif self.kind in ("split", "apart"):
+            second = [element for element in others[0] if element not in first]
+            yield from (Apart(a, b) for a, b in product(first, second))
+            if self.kind == "split":
+                # Otherwise the cheapest way to obey is often to drop the smaller side.
+                for side in filter(None, (first, second)):
+                    yield Include(side[np.argmin(view.problem.theta[side])])
+        elif self.kind == "lock":
+            yield Lock(tuple(first))
+        else:
+            yield from map(Include if self.kind == "cell" else Exclude, first)
+
+
+@dataclass
+class Edits:
+    """All that the user did by hand to one input."""
+
+    corrections: tuple[Correction, ...] = ()
+    paintings: dict[int, Painting] = field(default_factory=dict)
+    past: list[tuple[Correction, ...]] = field(default_factory=list)
+    future: list[tuple[Correction, ...]] = field(default_factory=list)
+
+    def in_frame(self, frame: int) -> tuple[Correction, ...]:
+        return tuple(each for each in self.corrections if each.frame == frame)
+
+    def replace(self, corrections: Sequence[Correction]) -> None:
+        """Change the corrections in one step that can be undone."""
+        self.past.append(self.corrections)
+        self.future.clear()
+        self.corrections = tuple(corrections)
+
+    def undo(self) -> None:
+        if self.past:
+            self.future.append(self.corrections)
+            self.corrections = self.past.pop()
+
+    def redo(self) -> None:
+        if self.future:
+            self.past.append(self.corrections)
+            self.corrections = self.future.pop()
+
+    def refuse_last(self) -> None:
+        """Take back the last step for good."""
+        self.corrections = self.past.pop()

@@ -1,0 +1,122 @@
+"""The optional layers that show why the solver answered as it did."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_cgseg.gui.model.figures import line_sheet
+from napari_cgseg.gui.model.pictures import Picture
+from napari_cgseg.gui.model.view import Sheet
+
+_EDGES_AN_ELEMENT = 3
+_ATTRACTS, _REPELS = (0.1, 0.6, 1.0), (1.0, 0.35, 0.1)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One optional layer. Those that ``need_run`` show a snapshot, not just the problem."""
+
+    label: str
+    tooltip: str
+    draw: Callable[[str, Picture], Sheet]
+    needs_pixels: bool = False
+    needs_run: bool = False
+
+
+def _superpixels(role: str, picture: Picture) -> Sheet:
+    superpixels = picture.view.scene.superpixels  # type: ignore[attr-defined]
+    dtype = np.uint16 if len(picture.view.centres) < 2**16 else np.uint32
+    return Sheet(role, "labels", superpixels.astype(dtype), look={"opacity": 0.6})
+
+
+def _map(name: str, colours: str) -> Callable[[str, Picture], Sheet]:
+    def draw(role: str, picture: Picture) -> Sheet:
+        scene = picture.view.scene  # type: ignore[attr-defined]
+        look = {"colormap": colours, "contrast_limits": (0, 1), "blending": "additive"}
+        data = getattr(scene, name).astype(np.float32)
+        return Sheet(role, "image", data, look={**look, "opacity": 0.6}, pixel=scene.map_scale)
+
+    return draw
+
+
+def _scale_of(values: np.ndarray) -> float:
+    return (float(np.percentile(np.abs(values), 95)) if len(values) else 0.0) or 1.0
+
+
+def _theta(role: str, picture: Picture) -> Sheet:
+    theta = picture.view.problem.theta
+    return picture.view.heat_map(role, theta, "coolwarm", (-_scale_of(theta), _scale_of(theta)))
+
+
+def _phi(role: str, picture: Picture) -> Sheet:
+    view = picture.view
+    segments, phi = view.centres[view.problem.pairs], view.problem.phi
+    # All pairs would be a hairball: draw neighbouring superpixels, and likely limbs.
+    lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+    rank = lengths if picture.request.subject.noun == "cell" else phi
+    shown = np.argsort(rank)[: _EDGES_AN_ELEMENT * len(view.centres)]
+    phi = phi[shown]
+    strength = np.clip(np.abs(phi) / _scale_of(phi), 0.3, 1)
+    colours = np.column_stack([np.where(phi[:, None] < 0, _ATTRACTS, _REPELS), strength])
+    sheet = line_sheet(role, segments[shown], colours, view.line_width / 2)
+    sheet.style["features"] = {"phi": phi}
+    return sheet
+
+
+def _prices(role: str, picture: Picture) -> Sheet:
+    assert picture.snapshot is not None
+    prices = picture.snapshot.prices
+    return picture.view.heat_map(role, prices, "viridis", (0, _scale_of(prices)))
+
+
+def _fractional(role: str, picture: Picture) -> Sheet:
+    assert picture.snapshot is not None
+    share = picture.snapshot.fractionality
+    return picture.view.heat_map(role, np.where(share > 0, share, np.nan), "spring", (0, 1))
+
+
+def _triples(role: str, picture: Picture) -> Sheet:
+    assert picture.snapshot is not None
+    centres = picture.view.centres
+    sides = centres[picture.snapshot.triples[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
+    return line_sheet(role, sides, "cyan", picture.view.line_width)
+
+
+EXPLANATIONS = {
+    "superpixels": Explanation(
+        "Superpixels", "The small pieces that cells are built from.", _superpixels, True
+    ),
+    "foreground": Explanation(
+        "Foreground map", "How likely each pixel is in a cell.", _map("foreground", "green"), True
+    ),
+    "boundary": Explanation(
+        "Boundary map", "How likely each pixel is on an outline.", _map("boundary", "magenta"), True
+    ),
+    "θ": Explanation(
+        "Own costs (θ)", "Blue wants to be used, and red to be left out. Hover for values.", _theta
+    ),
+    "φ": Explanation(
+        "Pair costs (φ)", "Blue pairs attract, and red ones repel. Only the nearest show.", _phi
+    ),
+    "prices": Explanation(
+        "Dual prices (λ)", "Yellow is most fought over. Hover for values.", _prices, needs_run=True
+    ),
+    "fractional": Explanation(
+        "Fractional", "Where the linear program is undecided.", _fractional, needs_run=True
+    ),
+    "triples": Explanation(
+        "Active triples", "Each triangle is one tightening row.", _triples, needs_run=True
+    ),
+}
+
+
+def explain(picture: Picture, roles: list[str]) -> list[Sheet]:
+    """Those of the layers named by ``roles`` that this picture can show."""
+    return [
+        each.draw(role, picture)
+        for role, each in EXPLANATIONS.items()
+        if role in roles
+        and (picture.request.subject.has_pixels or not each.needs_pixels)
+        and (picture.snapshot is not None or not each.needs_run)
+    ]

@@ -1,0 +1,34 @@
+"""Small line drawings, as (k, 2, dimensions) arrays of segments."""
+
+import numpy as np
+
+from napari_cgseg.gui.model.view import Sheet
+
+_SIDES = 48
+
+
+def circles(centres: np.ndarray, radii: np.ndarray | float) -> np.ndarray:
+    """Circles in the plane of the last two axes."""
+    centres = np.atleast_2d(centres)
+    angles = np.linspace(0, 2 * np.pi, _SIDES + 1)
+    ring = np.zeros((len(angles), centres.shape[1]))
+    ring[:, -2:] = np.column_stack([np.sin(angles), np.cos(angles)])
+    corners = centres[:, None] + np.reshape(radii, (-1, 1, 1)) * ring
+    return np.stack([corners[:, :-1], corners[:, 1:]], axis=2).reshape(-1, 2, centres.shape[1])
+
+
+def contours(mask: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """The outline of a mask whose first pixel is at ``corner``; of a volume, in each plane."""
+    from skimage.measure import find_contours
+
+    lines = [np.empty((0, 2, mask.ndim))]
+    for plane in np.ndindex(mask.shape[:-2]):
+        for path in find_contours(np.pad(mask[plane], 1), 0.5):
+            points = np.column_stack([np.tile(plane, (len(path), 1)), path - 1]) + corner
+            lines.append(np.stack([points[:-1], points[1:]], axis=1))
+    return np.concatenate(lines)
+
+
+def line_sheet(role: str, segments: np.ndarray, colours: object, width: float) -> Sheet:
+    style = {"edge_color": colours, "edge_width": width}
+    return Sheet(role, "vectors", segments, style, {"vector_style": "line", "opacity": 1.0})

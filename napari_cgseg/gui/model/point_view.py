@@ -1,0 +1,134 @@
+"""Elements that have a place but no pixels: key-points, and those of problem files."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from napari_cgseg.gui.model.figures import circles, line_sheet
+from napari_cgseg.gui.model.view import Groups, Sheet, View, members_of
+
+_UNUSED = (0.55, 0.55, 0.55, 0.7)
+
+
+class PointView(View):
+    """A mark is the indices that its elements have in the input, which ``source`` gives."""
+
+    def __init__(self, problem: Any, settings: Any, source: np.ndarray) -> None:
+        self.problem, self.settings, self.centres = problem, settings, problem.positions
+        self._source = source
+
+    @cached_property
+    def size(self) -> float:
+        if self.problem.kind == "cells":
+            return 2 * float(np.median(self._widths)) if self.problem.size else 1.0
+        limbs = self.centres[self.problem.pairs[self.problem.phi < 0]]
+        lengths = np.linalg.norm(limbs[:, 1] - limbs[:, 0], axis=1)
+        lengths = lengths[lengths > 0]
+        return 2 * float(np.percentile(lengths, 75)) if len(lengths) else 10.0
+
+    @cached_property
+    def _widths(self) -> np.ndarray:
+        if self.problem.kind == "cells":
+            return 2 * np.sqrt(np.maximum(self.problem.areas, 1e-6) / np.pi)
+        return np.full(self.problem.size, 2.6 * self.line_width)
+
+    def element_at(self, point: np.ndarray, reach: float) -> int | None:
+        if not len(self.centres):
+            return None
+        distances = np.linalg.norm(self.centres - point, axis=1)
+        nearest = int(distances.argmin())
+        return nearest if distances[nearest] <= max(reach, self._widths[nearest] / 2) else None
+
+    def mark(self, elements: np.ndarray) -> np.ndarray:
+        return self._source[elements]
+
+    def elements(self, mark: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(np.isin(self._source, mark))
+
+    def outline(self, elements: np.ndarray) -> np.ndarray:
+        centres = self.centres[elements]
+        rings = circles(centres, self._widths[elements] / 2 + self.line_width)
+        ties = np.stack([np.broadcast_to(centres[:1], centres.shape), centres], axis=1)
+        return np.concatenate([rings, ties[1:]]) if len(centres) <= 3 else rings
+
+    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Sheet:
+        from matplotlib import colormaps
+
+        shown = np.flatnonzero(np.isfinite(values))
+        faces = colormaps[colours]((values[shown] - limits[0]) / (limits[1] - limits[0]))
+        return self._dots(role, shown, faces, {"value": values[shown]}, 1.0)
+
+    def sheets(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Sheet]:
+        from napari_cgseg.plots.colours import group_colours
+
+        palette = np.column_stack([group_colours(colours), np.ones(len(colours))])
+        owner = np.full(self.problem.size, -1)
+        for index, members in enumerate(members_of(groups)):
+            owner[members] = index
+        faces = np.vstack([palette, _UNUSED])[owner]
+        if self.problem.kind == "cells":
+            features = {"cell": np.append(ids, 0)[owner]}
+            faces[:, 3] = 0.7
+            dots = self._dots("cells", np.arange(len(owner)), faces, features, 1.0)
+            return [dots, self._lines("links", *self._links(groups), palette, 1.0)]
+        heads = np.zeros(len(owner), bool)
+        heads[[cluster[0] for group in groups for cluster in group]] = True
+        ties = [(c[0], other) for group in groups for c in group for other in c[1:]]
+        ends = np.array(ties, int).reshape(-1, 2)
+        used = np.flatnonzero(owner >= 0)
+        features = {
+            "individual": ids[owner[used]],
+            "part": np.array(self.problem.parts)[self.problem.part[used]],
+            "duplicate": ~heads[used],
+        }
+        return [
+            self._lines("duplicates", self.centres[ends], owner[ends[:, 0]], palette, 0.35),
+            self._lines("limbs", *self._links(groups), palette, 1.0),
+            self._dots("key-points", used, faces[used], features, np.where(heads[used], 1, 0.55)),
+        ]
+
+    def describe(self, element: int) -> str:
+        if self.problem.kind == "cells":
+            return super().describe(element)
+        return f"{self.problem.parts[self.problem.part[element]]} {element}"
+
+    def _links(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
+        """With no skeleton to follow, the shortest tree through each group, and its owners."""
+        from scipy.sparse.csgraph import minimum_spanning_tree
+        from scipy.spatial.distance import pdist, squareform
+
+        rows = []
+        for index, group in enumerate(groups):
+            heads = np.array([np.ravel(member)[0] for member in group])
+            tree = minimum_spanning_tree(squareform(pdist(self.centres[heads]))).nonzero()
+            rows += [(index, heads[a], heads[b]) for a, b in zip(*tree, strict=True)]
+        table = np.array(rows, int).reshape(-1, 3)
+        return self.centres[table[:, 1:]], table[:, 0]
+
+    def _lines(
+        self, role: str, segments: np.ndarray, owners: np.ndarray, palette: np.ndarray, width: float
+    ) -> Sheet:
+        return line_sheet(role, segments, palette[owners], width * self.line_width)
+
+    def _dots(
+        self, role: str, shown: np.ndarray, faces: np.ndarray, features: dict, scale: Any
+    ) -> Sheet:
+        style = {"features": features, "face_color": faces, "size": self._widths[shown] * scale}
+        look = {"border_width": 0, "opacity": 1.0}
+        return Sheet(role, "points", self.centres[shown], style, look)
+
+
+class SkeletonView(PointView):
+    """Key-points whose skeleton is known."""
+
+    def __init__(self, scene: Any, source: np.ndarray) -> None:
+        super().__init__(scene.problem, scene.settings, source)
+        self.scene = scene
+
+    def confidence(self, groups: Groups) -> np.ndarray:
+        return self.scene.poses(groups).confidence
+
+    def _links(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
+        limbs, owners = self.scene.limbs(groups)
+        return limbs.cumsum(axis=1), owners

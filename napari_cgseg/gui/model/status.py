@@ -1,0 +1,67 @@
+"""What the widget says, in plain words."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from napari_cgseg.errors import Cancelled, InputError
+
+if TYPE_CHECKING:
+    from napari_cgseg.gui.model.pictures import Picture
+
+_MEANING_OF_OPTIMAL = "Optimal for the model: not a guarantee of biological truth."
+_ENDINGS = {
+    "stopped": "stopped",
+    "time_limit": "out of time",
+    "fractional": "left fractional",
+}
+
+
+@dataclass(frozen=True)
+class Status:
+    """A headline and a smaller note; ``fraction`` is the share done of a running stage."""
+
+    text: str
+    note: str = ""
+    tone: Literal["plain", "good", "open", "error"] = "plain"
+    fraction: float | None = None
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def stage_status(stage: str, fraction: float) -> Status:
+    return Status(f"{stage[:1].upper()}{stage[1:]}…", fraction=fraction)
+
+
+def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
+    """How many were found, and how near optimal that is known to be."""
+    report, snapshot, painting = picture.outcome.report, picture.snapshot, picture.request.painting
+    found = count_of(len(report["groups"]), picture.request.subject.noun)
+    if painting is not None and len(painting.ids):
+        found += f" and {len(painting.ids)} by hand"
+    if report["status"] == "optimal":
+        seconds = report["seconds"]
+        took = f"{seconds:.1f}" if seconds >= 0.095 else f"{max(seconds, 0.01):.2f}"
+        return Status(f"{found}, proved optimal in {took} s", _MEANING_OF_OPTIMAL, "good")
+    gap = math.inf if report["gap"] is None else report["gap"]
+    distance = f"gap {100 * gap:.3g}%" if math.isfinite(gap) else "no bound yet"
+    if snapshot is not None and snapshot.status == "running":
+        text = f"Iteration {snapshot.iteration}: {found}, {distance}"
+        closed = max(1 - gap, 0.0) if math.isfinite(gap) else 0.0
+        return Status(text, snapshot.phase.capitalize(), fraction=None if replayed else closed)
+    ending = _ENDINGS.get(report["status"], "not proved optimal")
+    return Status(f"{found}, {ending}, {distance}", snapshot.reason if snapshot else "", "open")
+
+
+def error_status(error: Exception) -> Status:
+    if isinstance(error, Cancelled):
+        return Status("Stopped", "Nothing was changed.")
+    if isinstance(error, InputError):
+        return Status(str(error), tone="error")
+    if isinstance(error, MemoryError):
+        return Status("Out of memory", "Try the visible region only.", "error")
+    return Status(
+        f"{type(error).__name__}: {error}", "This is unexpected: please report it.", "error"
+    )

@@ -1,0 +1,1 @@
+"""The parts of the dock widgets, one panel a file."""

@@ -1,0 +1,103 @@
+"""Choose a cell model, train one, or give maps in its place."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from napari.layers import Image, Labels, Layer
+from qtpy.QtWidgets import QCheckBox
+
+from napari_cgseg.errors import InputError
+from napari_cgseg.gui import dialogs
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.image_subject import ImageSubject
+from napari_cgseg.gui.model.teaching import corrected_masks, layer_masks, train_model
+from napari_cgseg.gui.origins import full_resolution
+from napari_cgseg.gui.outputs import is_output
+from napari_cgseg.gui.panels.file_choice import FileChoice
+from napari_cgseg.gui.panels.layer_choice import LayerChoice
+from napari_cgseg.gui.panels.parts import Panel, field, fold, heading, paragraph
+
+_MODELS = "Cell models (*.cgmodel);;All files (*)"
+_OWN = {"foreground": Image | Labels, "boundary": Image | Labels, "superpixels": Labels}
+
+
+class CellModelPanel(Panel):
+    """``use_model`` is told the dimensions of a newly chosen model, once it has been read."""
+
+    def __init__(
+        self, desk: Desk, use_model: Callable[[int], None], maps_changed: Callable[[], None]
+    ) -> None:
+        super().__init__(desk)
+        self._use_model = use_model
+        self.model = FileChoice(desk, "Model", "built-in (yeast)", _MODELS, self._read_model)
+        self.masks = LayerChoice(desk, lambda layer: isinstance(layer, Labels), "my corrections")
+        self.masks.native.setToolTip(
+            "My corrections: the cells that you locked, corrected or painted.\n"
+            "Or any Labels layer, with one number for each cell."
+        )
+        self.complete = QCheckBox("Every cell in it is labelled")
+        self.complete.setToolTip("Untick this if you labelled only some of the cells.")
+        self.complete.setEnabled(False)
+        self.masks.changed.connect(lambda: self.complete.setEnabled(self.masks.layer is not None))
+        self.train = self.button("Train…", "Learn, save the model, and use it.", self._train)
+        self.own = {
+            name: LayerChoice(desk, partial(_is_own, kinds), "from the model")
+            for name, kinds in _OWN.items()
+        }
+        for choice in self.own.values():
+            choice.changed.connect(desk.guarded(maps_changed), max_args=0)
+        self.add(self.model, heading("Teach it your own cells"))
+        self.add(
+            paragraph("Correct, lock or paint about ten cells. Training takes about a minute.")
+        )
+        self.add(field("Learn from", self.masks.native), self.complete, self.train)
+        self.own_maps = fold(
+            "Use your own maps",
+            paragraph("Probabilities from ilastik or a U-Net, or your own superpixels."),
+            *(field(name.capitalize(), choice.native) for name, choice in self.own.items()),
+        )
+        self.add(heading(""), self.own_maps)
+
+    def own_layers(self) -> dict[str, Layer]:
+        return {name: choice.layer for name, choice in self.own.items() if choice.layer is not None}
+
+    def _read_model(self) -> None:
+        path = self.model.path
+
+        def dimensions(*_: object) -> int:
+            from napari_cgseg.io.models import read_model
+
+            return 2 if path is None else read_model(path).ndim
+
+        self.desk.chores.start("reading the model", dimensions, self.desk.guarded(self._use_model))
+
+    def _train(self) -> None:
+        document, layer = self.session.require_document(), self.masks.layer
+        subject, frame = document.subject, self.session.frame
+        if not isinstance(subject, ImageSubject):
+            raise InputError("Training needs an image, not a problem file.")
+        if layer is None:
+            examples = corrected_masks(document, frame)
+        elif self.desk.outputs and layer is self.desk.outputs.cells:
+            held = document.require_stack().held(frame)
+            examples = sorted(held), held.__getitem__
+        else:
+            examples = layer_masks(subject, full_resolution(layer), frame)
+        path = dialogs.file_to_save(self, "Save the model", f"{self.desk.stem}.cgmodel", _MODELS)
+        if path is None:
+            return
+        some = layer is None or not self.complete.isChecked()
+        work = partial(train_model, subject, examples, some, path)
+        trained = partial(self._trained, path, len(subject.layout.spatial))
+        self.desk.chores.start("training", work, self.desk.guarded(lambda _: trained()))
+
+    def _trained(self, path: Path, dimensions: int) -> None:
+        self.model.set_path(path)
+        self._use_model(dimensions)
+        if not self.session.live:
+            self.session.run()
+
+
+def _is_own(kinds: type, layer: Layer) -> bool:
+    return isinstance(layer, kinds) and not is_output(layer)

@@ -1,0 +1,128 @@
+"""The mouse tools that become solver constraints, and the list of what they did."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from qtpy.QtWidgets import QGridLayout, QWidget
+
+from napari_cgseg.errors import InputError
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.corrections import TITLES, Correction
+from napari_cgseg.gui.model.figures import circles
+from napari_cgseg.gui.model.gestures import TWO_CLICKS, interpret, pick
+from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, refill, row, set_quietly
+
+_NO_TOOL = "Choose a tool, then click in the picture. Dragging still pans."
+
+
+class CorrectPanel(Panel):
+    """``tools`` says for each kind of correction what to click."""
+
+    def __init__(self, desk: Desk, tools: Mapping[str, str]) -> None:
+        super().__init__(desk)
+        self._hints = tools
+        self._clicks: list[np.ndarray] = []
+        self._marked: object = None
+        self.tools = {
+            kind: self.button(TITLES[kind], hint, partial(self._take, kind))
+            for kind, hint in tools.items()
+        }
+        holder = QWidget()
+        grid = QGridLayout(holder)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(4)
+        top, bottom = list(self.tools.values())[:3], list(self.tools.values())[3:]
+        for line, buttons in enumerate((top, bottom)):
+            for index, button in enumerate(buttons):
+                button.setCheckable(True)
+                button.setMinimumHeight(26)
+                grid.addWidget(button, line, index * 6 // len(buttons), 1, 6 // len(buttons))
+        self.hint = paragraph(_NO_TOOL)
+        self.hint.setMinimumHeight(30)
+        self.history = self.listing(4, self._go_to)
+        self.undo = self.button("Undo", "Take back the last change.", partial(self._edit, "undo"))
+        self.redo = self.button("Redo", "Make it again.", partial(self._edit, "redo"))
+        self.remove = self.button("Remove", "Drop the chosen correction.", self._remove)
+        self.forget = self.button(
+            "Discard painting",
+            "What you painted in this frame is kept through every run, until you press this.",
+            self._forget_painting,
+        )
+        self.add(holder, self.hint, heading("Your corrections"), self.history)
+        self.add(row(self.undo, self.redo, self.remove), self.forget)
+        desk.mouse.tool_changed.connect(self._start_gesture)
+        desk.opened.connect(self._start_gesture)
+        desk.clicked.connect(self._on_click)
+        self.session.changed.connect(self._refresh)
+        self._refresh()
+
+    def _take(self, kind: str) -> None:
+        self.desk.mouse.hold(None if self.desk.mouse.tool == kind else kind)
+
+    def _start_gesture(self) -> None:
+        tool = self.desk.mouse.tool
+        self._clicks.clear()
+        for kind, button in self.tools.items():
+            set_quietly(button, kind == tool)
+        self.hint.setText(self._hints.get(tool or "", _NO_TOOL))
+        self.desk.guide(highlight=None)
+
+    def _on_click(self, tool: str, point: np.ndarray, reach: float) -> None:
+        if tool not in self.tools:
+            return
+        picture = self.session.require_picture()
+        if tool in TWO_CLICKS and not self._clicks:
+            if tool == "split":
+                self.desk.guide(highlight=(circles(point, picture.view.line_width), "yellow"))
+            else:
+                self.desk.point_out(pick(picture, point, reach, whole_group=tool == "merge"))
+            self._clicks.append(point)
+            self.hint.setText("Now the second click.")
+            return
+        clicks = [*self._clicks, point]
+        self._start_gesture()
+        self.session.correct(interpret(tool, clicks, picture, reach))
+
+    def _corrections(self) -> tuple[Correction, ...]:
+        document = self.session.document
+        return () if document is None else document.edits.corrections
+
+    def _edit(self, action: str) -> None:
+        self.session.edit(getattr(self.session.require_document().edits, action))
+
+    def _remove(self) -> None:
+        if not (rows := self.history.selectedIndexes()):
+            raise InputError("Choose a correction in the list first.")
+        kept = [each for index, each in enumerate(self._corrections()) if index != rows[0].row()]
+        self.session.edit(partial(self.session.require_document().edits.replace, kept))
+
+    def _forget_painting(self) -> None:
+        document = self.session.require_document()
+        self.session.edit(partial(document.forget_painting, self.session.frame))
+
+    def _go_to(self, index: int) -> None:
+        correction, subject = self._corrections()[index], self.session.require_document().subject
+        self.desk.zoom_to(np.array([correction.place]) - subject.layout.origin, correction.frame)
+        if (picture := self.session.picture) is not None:
+            self.desk.point_out(correction.elements(picture.view))
+
+    def _refresh(self) -> None:
+        document, picture = self.session.document, self.session.picture
+        several = document is not None and document.subject.layout.frame_count > 1
+        texts = [f"{c.title}, frame {c.frame}" if several else c.title for c in self._corrections()]
+        refill(self.history, texts)
+        self.undo.setEnabled(bool(document and document.edits.past))
+        self.redo.setEnabled(bool(document and document.edits.future))
+        self.remove.setEnabled(bool(texts))
+        self.forget.setVisible(bool(document and self.session.frame in document.edits.paintings))
+        if picture is None:
+            self._clicks.clear()
+        locks = picture and [each for each in picture.request.corrections if each.kind == "lock"]
+        if locks != self._marked:
+            # A lock changes nothing when it is made, so it needs a sign of its own.
+            self._marked = locks
+            lines = picture and [
+                picture.view.outline(c.elements(picture.view)) for c in locks or ()
+            ]
+            self.desk.guide(locks=(np.concatenate(lines), "white") if lines else None)

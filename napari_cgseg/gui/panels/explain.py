@@ -1,0 +1,78 @@
+"""Switches for the layers that show the solver's insides."""
+
+from qtpy.QtWidgets import QGridLayout, QWidget
+
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.explanations import EXPLANATIONS, explain
+from napari_cgseg.gui.model.pictures import Picture
+from napari_cgseg.gui.model.status import Status
+from napari_cgseg.gui.model.view import Sheet
+from napari_cgseg.gui.model.worker import Job
+from napari_cgseg.gui.panels.parts import Panel, set_quietly
+
+
+class ExplainPanel(Panel):
+    def __init__(self, desk: Desk, *, pixels: bool) -> None:
+        super().__init__(desk)
+        holder = QWidget()
+        grid = QGridLayout(holder)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(2)
+        self.boxes = {
+            role: self.check_box(each.label, each.tooltip, self._toggled)
+            for role, each in EXPLANATIONS.items()
+            if pixels or not each.needs_pixels
+        }
+        rows = (len(self.boxes) + 1) // 2
+        for index, box in enumerate(self.boxes.values()):
+            grid.addWidget(box, index % rows, index // rows)
+        self.add(holder)
+        self._drawn: set[str] = set()
+        self._worker = self.session.mailbox.worker(self.session.complain)
+        self.session.drawn.connect(self._draw)
+        desk.opened.connect(self._on_opened)
+        desk.listen(desk.viewer.layers.events.removed, self._untick_deleted)
+
+    def _on_opened(self) -> None:
+        self._drawn.clear()
+        document = self.session.document
+        pixels = document is None or document.subject.has_pixels
+        for role, box in self.boxes.items():
+            box.setEnabled(pixels or not EXPLANATIONS[role].needs_pixels)
+
+    def _untick_deleted(self) -> None:
+        outputs = self.desk.outputs
+        for role in [role for role in self._drawn if outputs and outputs.layer(role) is None]:
+            self._drawn.remove(role)
+            set_quietly(self.boxes[role], False)
+
+    def _ticked(self) -> list[str]:
+        return [role for role, box in self.boxes.items() if box.isChecked()]
+
+    def _toggled(self) -> None:
+        if self.desk.outputs is not None:
+            for role in self.boxes.keys() - self._ticked():
+                self.desk.outputs.remove(role)
+        picture = self.session.picture
+        needs_run = any(EXPLANATIONS[role].needs_run for role in self._ticked())
+        lacks_run = picture is None or (needs_run and picture.snapshot is None)
+        if self._ticked() and lacks_run and not self.session.running:
+            self.session.say(Status("Press Run to see this layer"))
+        self._draw()
+
+    def _draw(self) -> None:
+        picture, roles = self.session.picture, self._ticked()
+        if picture is None or not roles:
+            return
+
+        def work(job: Job) -> None:
+            for sheet in explain(picture, roles):
+                job.post(self.desk.guarded(self._show), picture, sheet)
+
+        self._worker.submit(work)
+
+    def _show(self, picture: Picture, sheet: Sheet) -> None:
+        outputs = self.desk.outputs
+        if outputs and picture is self.session.picture and self.boxes[sheet.role].isChecked():
+            outputs.show(sheet, picture.request.frame)
+            self._drawn.add(sheet.role)

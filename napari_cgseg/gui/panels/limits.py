@@ -1,0 +1,68 @@
+"""m_R and m_V, drawn to scale on the image."""
+
+import numpy as np
+
+from napari_cgseg.cells.settings import ball_diameter
+from napari_cgseg.gui.camera import view_centre
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.figures import circles
+from napari_cgseg.gui.outputs import Outputs
+from napari_cgseg.gui.panels.parts import Panel, row
+
+_COLOURS = {"max_radius": "#00b5c8", "max_area": "#e07b00"}
+
+
+class LimitsPanel(Panel):
+    """Two circles round a cell in the middle of the view. Moving a limit first switches them on."""
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.shown = self.check_box(
+            "Show to scale:",
+            "Draw the max radius, and a disc of the max area, round a cell in view.",
+            self._toggled,
+        )
+        radius, area = _COLOURS.values()
+        key = f'<b style="color:{radius}">◯ m_R</b> &nbsp; <b style="color:{area}">◯ m_V</b>'
+        self.add(row(self.shown, key, stretch=(0, 1)))
+        self._offered = False
+        self._drawn: object = None
+        self.session.changed.connect(desk.guarded(self._refresh), max_args=0)
+
+    def _toggled(self) -> None:
+        self._offered = True
+        self._refresh()
+
+    def _refresh(self) -> None:
+        picture, outputs = self.session.picture, self.desk.outputs
+        if picture is None or outputs is None:
+            self._drawn = None
+            return
+        chosen = [self.session.parameters.get(name) for name in _COLOURS]
+        if not self._offered and chosen != [picture.request.parameters.get(n) for n in _COLOURS]:
+            self.shown.setChecked(True)
+        problem, centres = picture.view.problem, picture.view.centres
+        radius, area = chosen[0] or problem.max_radius, chosen[1] or problem.max_area
+        wanted = (radius, area) if self.shown.isChecked() else None
+        if wanted == self._drawn:
+            return
+        self._drawn = wanted
+        if wanted is None:
+            self.desk.guide(max_radius=None, max_area=None)
+            return
+        centre = view_centre(outputs)
+        if groups := picture.outcome.groups:
+            first = centres[[group[0] for group in groups]]
+            nearest = groups[np.linalg.norm(first - centre, axis=1).argmin()]
+            centre[-2:] = centres[nearest].mean(axis=0)[-2:]
+        area_radius = ball_diameter(area * _voxel_depth(outputs), centres.shape[1]) / 2
+        self.desk.guide(
+            max_radius=(circles(centre, radius), _COLOURS["max_radius"]),
+            max_area=(circles(centre, area_radius), _COLOURS["max_area"]),
+        )
+
+
+def _voxel_depth(outputs: Outputs) -> float:
+    """The size of a pixel or voxel, in squares or cubes of its width."""
+    scale = np.abs(outputs.source.scale[outputs.layout.spatial])
+    return float(np.prod(scale / scale[-1]))

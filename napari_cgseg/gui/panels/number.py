@@ -1,0 +1,84 @@
+"""The magicgui control for one number of the settings."""
+
+import math
+
+from magicgui.widgets import CheckBox, FloatSpinBox, Label, Slider
+from qtpy.QtWidgets import QAbstractSpinBox
+
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.controls import Control
+from napari_cgseg.gui.panels.parts import Panel, row
+
+_SLIDER_STEPS = 260
+
+
+class NumberPanel(Panel):
+    """Shows the value in use, also an automatic one. Moving it makes it the user's."""
+
+    def __init__(self, desk: Desk, control: Control) -> None:
+        super().__init__(desk)
+        self.control = control
+        low, high = control.limits
+        self.box = FloatSpinBox(value=control.usual, min=low, max=high, step=10**-control.decimals)
+        box = self.box.native
+        box.setDecimals(control.decimals)
+        box.setSingleStep({0: 10, 1: 1, 2: 0.1}[control.decimals])
+        box.setStepType(QAbstractSpinBox.StepType.DefaultStepType)
+        box.setSuffix(f" {control.unit}".rstrip())
+        box.setKeyboardTracking(False)
+        box.setFixedWidth(104)
+        self.automatic = CheckBox(text=control.unset)
+        self.automatic.native.setFixedWidth(54)
+        self.automatic.enabled = bool(control.unset)
+        self.slider = Slider(min=0, max=_SLIDER_STEPS, readout=False)
+        self._automatic_value = control.usual
+        self._ends = (0.0, 1.0)
+
+        label = Label(value=control.label).native
+        if control.slider:
+            self.add(row(label, box, stretch=(1,)))
+            self.add(row(self.slider.native, self.automatic.native, stretch=(1,)))
+        else:
+            switch = [self.automatic.native] if control.unset else []
+            self.add(row(label, *switch, box, stretch=(1,)))
+        self._column.setSpacing(0)
+        self.setToolTip(control.tooltip)
+
+        set_value = desk.guarded(lambda value: self.session.set_value(control.name, value))
+        self.box.changed.connect(set_value, max_args=1)
+        self.slider.changed.connect(lambda step: set_value(self._value_at(step)))
+        self.automatic.changed.connect(lambda on: set_value(None if on else self.box.value))
+        self.session.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        control, session = self.control, self.session
+        subject = session.document and session.document.subject
+        self.setEnabled(not subject or subject.controls is None or control.name in subject.controls)
+        chosen, picture = session.parameters.get(control.name), session.picture
+        if picture is not None and picture.request.parameters.get(control.name) is None:
+            found = getattr(picture.view.settings, control.name, None)
+            self._automatic_value = control.usual if found is None else found
+        value = self._automatic_value if chosen is None else chosen
+        with self.box.changed.blocked(), self.automatic.changed.blocked():
+            # Writing into a box in which the user is typing would wipe what they typed.
+            if round(value, control.decimals) != self.box.value:
+                self.box.value = min(max(value, control.limits[0]), control.limits[1])
+            self.automatic.value = bool(control.unset) and chosen is None
+        if control.slider and (chosen is None or chosen != self._value_at(self.slider.value)):
+            self._move_slider(value, control.slider)
+
+    def _move_slider(self, value: float, ends: tuple[float, float]) -> None:
+        usual = self._automatic_value
+        if self.control.is_size:
+            low, high = ends[0] * usual, ends[1] * usual
+        else:
+            low, high = min(ends[0], 2 * usual), max(ends[1], 2 * usual)
+        self._ends = low, high = min(low, value), max(high, value)
+        with self.slider.changed.blocked():
+            self.slider.value = math.floor(_SLIDER_STEPS * (value - low) / (high - low) + 0.5)
+
+    def _value_at(self, step: int) -> float:
+        low, high = self._ends
+        value = round(low + (high - low) * step / _SLIDER_STEPS, self.control.decimals)
+        return max(value, self.control.limits[0])

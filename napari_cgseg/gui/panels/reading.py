@@ -1,0 +1,78 @@
+"""How to read an image that has more than rows and columns: its axes, channel and depth."""
+
+from collections.abc import Callable
+
+from qtpy.QtWidgets import QLineEdit
+from superqt.utils import signals_blocked
+
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.panels.parts import Panel, narrow_combo_box, refill, row, set_quietly
+from napari_cgseg.io.axes import UNUSED
+from napari_cgseg.io.source import ImageSource
+
+_AUTOMATIC = "auto"
+
+
+class ReadingPanel(Panel):
+    """Hidden for a plain 2D image."""
+
+    def __init__(self, desk: Desk, changed: Callable[[], None]) -> None:
+        super().__init__(desk)
+        self.axes = QLineEdit()
+        self.axes.setFixedWidth(62)
+        self.axes.setToolTip(
+            "One letter for each axis:\nT time, Z depth, C channels, Y rows, X columns."
+        )
+        self.channels = narrow_combo_box()
+        self.channels.setToolTip("The channel to segment. All of them are measured in the table.")
+        self.volume = self.check_box(
+            "3D",
+            "Segment Z as one volume, rather than slice by slice.\n"
+            "This needs a trained model or your own maps (Model tab).",
+            self._on_volume,
+        )
+        self._changed = changed
+        self._channel_row = row("Channel", self.channels, stretch=(0, 1))
+        self.channel: int | str | None = None
+        self.add(
+            row("Axes", self.axes, self.volume, self._channel_row, "", stretch=(0, 0, 0, 9, 1))
+        )
+        guarded = desk.guarded(changed)
+
+        def choose(index: int) -> None:
+            self.channel = index - 1 if index else None
+            guarded()
+
+        self.axes.editingFinished.connect(lambda: guarded())
+        self.channels.currentIndexChanged.connect(choose)
+
+    @property
+    def given_axes(self) -> str | None:
+        return self.axes.text().strip().upper() or None
+
+    def set(self, axes: str | None, channel: int | str | None, volume: bool) -> None:
+        self.axes.setText(axes or "")
+        self.channel = channel
+        set_quietly(self.volume, volume)
+
+    def set_volume(self, volume: bool) -> None:
+        """A stack that was taken for time becomes depth."""
+        set_quietly(self.volume, volume)
+        axes = self.given_axes or self.axes.placeholderText()
+        if volume and "Z" not in axes and "T" in axes:
+            self.axes.setText(axes.replace("T", "Z").replace(UNUSED, ""))
+
+    def describe(self, image: ImageSource, axes: str) -> None:
+        """Offer what ``image``, whose layer has these ``axes``, has to choose from."""
+        names = list(image.channel_names)
+        self.axes.setPlaceholderText(axes)
+        self.volume.setVisible(image.n_frames > 1 or image.volume)
+        self._channel_row.setVisible(len(names) > 1)
+        refill(self.channels, [_AUTOMATIC, *names])
+        index = names.index(self.channel) if self.channel in names else self.channel
+        with signals_blocked(self.channels):
+            self.channels.setCurrentIndex(index + 1 if isinstance(index, int) else 0)
+
+    def _on_volume(self) -> None:
+        self.set_volume(self.volume.isChecked())
+        self._changed()

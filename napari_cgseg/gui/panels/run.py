@@ -1,0 +1,103 @@
+"""Run and Stop, the progress bar and the status."""
+
+from collections.abc import Callable
+
+from napari.utils.theme import get_theme
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QProgressBar
+
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.status import Status
+from napari_cgseg.gui.panels.parts import Panel, paragraph, row
+
+_PROGRESS_STEPS = 1000
+_ON_DARK = {"good": "#6fdc8c", "open": "#ffc14d", "error": "#ff8a80"}
+_ON_LIGHT = {"good": "#11692c", "open": "#8a5300", "error": "#b3261e"}
+
+
+class RunPanel(Panel):
+    """``reopen`` brings the session's input up to date with the layer and the region."""
+
+    def __init__(self, desk: Desk, reopen: Callable[[], None]) -> None:
+        super().__init__(desk)
+        self._reopen = reopen
+        self.run = self.button("Run", "Solve the frame on show.", self._run)
+        self.run.setMinimumHeight(28)
+        self.all_frames = self.button("All frames", "Solve each frame in turn.", self._run_all)
+        self.stop = self.button("Stop", "End the run and keep its best answer.", self._stop)
+        for button in (self.all_frames, self.stop):
+            button.setMinimumHeight(28)
+        self.region_only = self.check_box(
+            "Visible region only",
+            "Solve only what is on screen when you press Run: quicker, for tuning a large input.",
+            self._on_region,
+        )
+        self.track = self.check_box(
+            "Keep ids",
+            "With All frames, keep each id from frame to frame by position.\n"
+            "This is not lineage tracking.",
+            lambda: None,
+        )
+        self.track.setChecked(True)
+        self.progress = QProgressBar()
+        self.progress.setRange(0, _PROGRESS_STEPS)
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(5)
+        self.headline, self.note = paragraph(), paragraph()
+        self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.add(row(self.run, self.all_frames, self.stop, stretch=(3, 2, 1)))
+        self.add(row(self.region_only, self.track, stretch=(1,)))
+        self.add(self.progress, self.headline, self.note)
+        self._headline_style = ""
+        self.session.said.connect(self._show)
+        self.session.changed.connect(self._refresh)
+        desk.listen(desk.viewer.events.theme, self._apply_theme)
+        self._apply_theme()
+        self._refresh()
+
+    def _run(self) -> None:
+        self._reopen()
+        self.session.run()
+
+    def _run_all(self) -> None:
+        self._reopen()
+        self.session.run_all_frames(track=self.track.isChecked())
+
+    def _stop(self) -> None:
+        self.session.stop()
+        self.desk.chores.stop()
+
+    def _on_region(self) -> None:
+        if self.session.live:
+            self._reopen()
+
+    def _refresh(self) -> None:
+        document = self.session.document
+        several = document is not None and len(document.subject.frames) > 1
+        self.all_frames.setVisible(several)
+        self.track.setVisible(several)
+        self.stop.setEnabled(self.session.running or self.desk.chores.doing is not None)
+
+    def _apply_theme(self) -> None:
+        theme = get_theme(self.desk.viewer.theme)
+        accent = theme.current.as_hex()
+        self._tones = _ON_DARK if sum(theme.background.as_rgb_tuple()[:3]) < 384 else _ON_LIGHT
+        self.run.setStyleSheet(
+            f"QPushButton {{ background: {accent}; font-weight: bold; }}"
+            f"QPushButton:hover {{ background: {theme.highlight.as_hex()}; }}"
+        )
+        self.progress.setStyleSheet(
+            f"QProgressBar {{ border: 0; }} QProgressBar::chunk {{ background: {accent}; }}"
+        )
+        self._show(self.session.status)
+
+    def _show(self, status: Status) -> None:
+        self.progress.setValue(round(_PROGRESS_STEPS * (status.fraction or 0)))
+        style = "font-weight: bold;"
+        if status.tone in self._tones:
+            style += f" color: {self._tones[status.tone]};"
+        if style != self._headline_style:
+            self._headline_style = style
+            self.headline.setStyleSheet(style)
+        self.headline.setText(status.text)
+        self.note.setText(status.note)

@@ -1,0 +1,81 @@
+"""The settings, and the live plot of the bounds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from magicgui.widgets import CheckBox
+from qtpy.QtWidgets import QWidget
+
+from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.model.controls import Control
+from napari_cgseg.gui.model.pictures import Picture
+from napari_cgseg.gui.panels.chart import Chart
+from napari_cgseg.gui.panels.number import NumberPanel
+from napari_cgseg.gui.panels.parts import Panel, fold, row
+
+_SWITCHES = {
+    "triples": (
+        "Triple tightening",
+        "Extra rows that settle three-way conflicts.\nLeave it on, unless you study the solver.",
+    ),
+    "close_gap": (
+        "Close the gap",
+        "Search on until the answer is proved optimal.\n"
+        "Turn it off to study a fractional solution.",
+    ),
+}
+
+
+class TunePanel(Panel):
+    """Controls that have a slider are in plain sight, with ``extra``; the rest are folded away."""
+
+    def __init__(self, desk: Desk, controls: Sequence[Control], extra: QWidget) -> None:
+        super().__init__(desk)
+        self.numbers = {control.name: NumberPanel(desk, control) for control in controls}
+        self.switches = {name: self._switch(name) for name in _SWITCHES}
+        self.reset = self.button("Reset", "Put every setting back to its default.", self._reset)
+        self.reset.setFixedWidth(54)
+        self.bounds = Chart(desk, 132)
+        self.bounds.setToolTip(
+            "No answer can cost less than the lower bound.\n"
+            "Where the two lines meet, the best answer is proved optimal."
+        )
+        advanced = [each for each in self.numbers.values() if not each.control.slider]
+        self.more = fold("More settings", *advanced, self.switches["close_gap"].native)
+        self.add(*(each for each in self.numbers.values() if each.control.slider), extra)
+        self.add(row(self.switches["triples"].native, self.reset, stretch=(1,)))
+        self.add(self.more, self.bounds)
+        self.session.changed.connect(self._refresh)
+        self.session.drawn.connect(self._plot)
+        desk.opened.connect(lambda: self.bounds.plot(None))
+
+    def _switch(self, name: str) -> CheckBox:
+        text, tooltip = _SWITCHES[name]
+        switch = CheckBox(value=self.session.parameters.get(name), text=text, tooltip=tooltip)
+        set_value = self.desk.guarded(self.session.set_value)
+        switch.changed.connect(lambda on: set_value(name, on))
+        return switch
+
+    def _reset(self) -> None:
+        self.session.set_parameters(self.session.defaults)
+
+    def _refresh(self) -> None:
+        for name, switch in self.switches.items():
+            with switch.changed.blocked():
+                switch.value = self.session.parameters.get(name)
+
+    def _plot(self, picture: Picture) -> None:
+        if picture is not self.session.picture:
+            return
+        if picture.snapshot is None or not self.session.snapshots:
+            self.bounds.plot(None)
+            return
+        last = self.session.snapshots[-1]
+        current = None if self.session.running or picture.snapshot is last else picture.snapshot
+
+        def draw(axes: Any) -> None:
+            from napari_cgseg.plots.bounds import plot_bounds
+
+            plot_bounds(last.history, current=current and current.iteration, ax=axes)
+
+        self.bounds.plot(draw)
