@@ -1,11 +1,12 @@
 """Decide what each axis of an image means, and how long its pixels are."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.raw_image import RawImage, check_readable
+from napari_cgseg.io.raw_image import DOUBTFUL_COLOURS, RawImage, check_readable
 
 UNUSED = "1"
 """Stands for an axis of length 1, which means nothing."""
@@ -25,7 +26,7 @@ def check_axes(given: str) -> str:
     return letters
 
 
-def check_pixel_size(given: object) -> tuple[float, ...]:
+def check_pixel_size(given: Any) -> tuple[float, ...]:
     """Return a user's pixel size as one to three numbers."""
     sizes = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
     numbers = all(isinstance(size, Real) and not isinstance(size, bool) for size in sizes)
@@ -102,9 +103,10 @@ def _fit(given: str, image: RawImage, name: str) -> list[str]:
     """Lay the user's letters over the axes; they may leave out colours and axes of length 1."""
     letters = check_axes(given)
     shape = tuple(image.data.shape)
+    colours = ("S", DOUBTFUL_COLOURS)
     every = list(range(len(shape)))
     long = [index for index in every if shape[index] > 1 or image.axes[index] in "YX"]
-    for covered in (every, long, [index for index in long if image.axes[index] != "S"]):
+    for covered in (every, long, [index for index in long if image.axes[index] not in colours]):
         if len(covered) == len(letters):
             assigned = dict(zip(covered, letters, strict=True))
             return [assigned.get(index, "C") for index in every]
@@ -123,24 +125,35 @@ def _meaning(
     volume: bool | None,
 ) -> str:
     length = image.data.shape[axis]
-    if "C" not in letters:
-        if wants_channel and length <= _MOST_CHANNELS:
+    if "C" not in letters and wants_channel and length <= _MOST_CHANNELS:
+        return "C"
+    if "C" not in letters and length == 2:
+        if volume or not _is_movie(_samples(image, letters, axis, name)):
             return "C"
-        if length == 2 and (volume or not _look_alike(image, letters, axis, name)):
+    elif letters[axis] == DOUBTFUL_COLOURS:
+        samples = _samples(image, letters, axis, name)
+        if wants_channel or (samples[1] == samples[0]).all() or not _is_movie(samples):
             return "C"
     return "Z" if volume and "Z" not in letters else "T"
 
 
-def _look_alike(image: RawImage, letters: list[str], axis: int, name: str) -> bool:
-    """Tell two frames of a movie, which have much the same grey levels, from two channels."""
+def _samples(image: RawImage, letters: list[str], axis: int, name: str) -> np.ndarray:
+    """Return the same finite pixels of each plane along an axis."""
     index: list[int | slice] = [slice(None) if letter in "YX" else 0 for letter in letters]
     check_readable(tuple(image.data.shape[letters.index(letter)] for letter in "YX"), name)
-    levels = []
-    for position in (0, 1):
+    samples = []
+    for position in range(image.data.shape[axis]):
         index[axis] = position
         plane = np.asarray(image.data[tuple(index)]).ravel()
-        sample = plane[:: max(plane.size // 100_000, 1)].astype(float)
-        sample = sample[np.isfinite(sample)]
-        levels.append(np.percentile(sample, (1, 50, 99)) if sample.size else np.zeros(3))
-    spread = min(level[2] - level[0] for level in levels)
-    return bool(np.abs(levels[0] - levels[1]).max() <= 0.25 * spread)
+        samples.append(plane[:: max(plane.size // 100_000, 1)].astype(float))
+    return np.array(samples)[:, np.isfinite(samples).all(axis=0)]
+
+
+def _is_movie(samples: np.ndarray) -> bool:
+    """Unlike channels, neighbouring frames have much the same grey levels and the same picture."""
+    if samples.size == 0 or not np.ptp(samples, axis=1).all():
+        return False
+    samples = samples / np.abs(samples).max()
+    levels = np.percentile(samples, (1, 50, 99), axis=1)
+    same_levels = np.ptp(levels, axis=1).max() <= 0.25 * (levels[2] - levels[0]).min()
+    return bool(same_levels and np.corrcoef(samples).diagonal(1).min() > 0.2)

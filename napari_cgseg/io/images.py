@@ -102,7 +102,7 @@ def read_labels(path: str | Path) -> np.ndarray:
         colours = np.moveaxis(labels, -1, 0)[:3].astype(np.int64)
         labels, axes = colours[0], axes[:-1]
         if (colours != labels).any():
-            codes = sum(colour << (16 * shift) for shift, colour in enumerate(colours))
+            codes = np.sum([colour << 16 * place for place, colour in enumerate(colours)], axis=0)
             labels = np.searchsorted(np.union1d(codes, [0]), codes)
     unused = [i for i, axis in enumerate(axes) if labels.shape[i] == 1 and axis not in "YX"]
     labels = labels.squeeze(axis=tuple(unused))

@@ -22,14 +22,20 @@ def read_microscope(path: Path, series: int = 0) -> RawImage:
         image.set_scene(series)
         sizes = zip("ZYX", image.physical_pixel_sizes, strict=True)
         pixel_size = {axis: micrometres(size, "µm") for axis, size in sizes}
-        interval = image.time_interval
         return RawImage(
             image.dask_data,
             image.dims.order,
             {axis: size for axis, size in pixel_size.items() if size},
-            seconds(getattr(interval, "total_seconds", lambda: interval)(), "s"),
+            _interval(image),
             tuple(map(str, image.channel_names or ())),
         )
+
+
+def _interval(image: Any) -> float | None:
+    try:
+        return seconds(image.time_interval.total_seconds(), "s")
+    except Exception:  # most files have none, and each reader fails in its own way
+        return None
 
 
 def _open(path: Path) -> Any:

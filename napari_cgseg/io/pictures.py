@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -12,7 +13,7 @@ from napari_cgseg.io.raw_image import PlaneArray, RawImage, check_readable, read
 
 # Pillow's open() refuses pictures far smaller than a stitched field, so its decoders are
 # called directly, under this package's own limits.
-DECODERS = {
+DECODERS: dict[bytes, Any] = {
     b"\x89P": PngImagePlugin.PngImageFile,
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
     b"BM": BmpImagePlugin.BmpImageFile,

@@ -13,6 +13,9 @@ from napari_cgseg.errors import InputError
 MAX_PLANE_VALUES = 2**32
 """The most values, over all channels, that are read at once."""
 
+DOUBTFUL_COLOURS = "?"
+"""Marks three or four planes that tifffile stored as colours for no reason but their number."""
+
 _MICROMETRES = {
     **dict.fromkeys(("µm", "μm", "um", "\\u00b5m", "micron", "micrometer", "micrometre"), 1.0),
     **{"nm": 1e-3, "nanometer": 1e-3, "mm": 1e3, "millimeter": 1e3, "cm": 1e4, "m": 1e6},

@@ -15,6 +15,7 @@ import tifffile
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.raw_image import (
+    DOUBTFUL_COLOURS,
     PlaneArray,
     RawImage,
     check_readable,
@@ -85,7 +86,10 @@ def _read_series(file: tifffile.TiffFile, path: Path, index: int, as_labels: boo
     series = file.series[index]
     first = series.keyframe
     check_readable(first.shape, path)
-    shape, axes, notes = tuple(series.shape), series.axes, ()
+    shape, axes = tuple(series.shape), series.axes
+    notes: tuple[str, ...] = ()
+    if series.kind == "shaped" and axes == "SYX" and '"axes"' not in first.description:
+        axes = DOUBTFUL_COLOURS + "YX"
     pages: Any = series
     if not file.is_ome and len(file.series) > 1:
         # A movie that was appended frame by frame has one series for each frame.
@@ -96,14 +100,14 @@ def _read_series(file: tifffile.TiffFile, path: Path, index: int, as_labels: boo
         if len(alike) < len(file.series):
             notes = ("Pages of another size or type than the first are left out.",)
     inner = next(k for k in range(len(shape) + 1) if math.prod(shape[k:]) == first.size)
-    contiguous = pages is series and series.dataoffset is not None
+    start = series.dataoffset if pages is series else None  # of pixels stored in one piece
     count = math.prod(shape[:inner])
-    if contiguous and series.dataoffset + series.nbytes > file.filehandle.size:
+    if start is not None and start + series.nbytes > file.filehandle.size:
         raise InputError(_CUT_OFF.format(path))
-    if not contiguous and count > len(pages):
+    if start is None and count > len(pages):
         raise InputError(f"Cannot read {path}: its metadata promises more pages than it holds.")
     planes = np.arange(count).reshape(shape[:inner])
-    if file.is_ome and not contiguous:
+    if file.is_ome and start is None:
         planes = _present(planes, np.array([page is not None for page in pages]), path)
 
     greys = None if as_labels or file.is_imagej else _grey_palette(first)
@@ -112,8 +116,8 @@ def _read_series(file: tifffile.TiffFile, path: Path, index: int, as_labels: boo
 
     def read_plane(number: int) -> np.ndarray:
         with lock, reading(path):
-            if contiguous:
-                file.filehandle.seek(series.dataoffset + number * first.nbytes)
+            if start is not None:
+                file.filehandle.seek(start + number * first.nbytes)
                 plane = file.filehandle.read_array(stored, first.size)
             else:
                 plane = pages[number].asarray()

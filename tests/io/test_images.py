@@ -15,7 +15,7 @@ from napari_cgseg.io.images import count_series, open_image, read_labels
 from napari_cgseg.io.names import stem
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (5, 3, 2, 24, 32), dtype=np.uint8)  # TZCYX
-MOVIE = PIXELS[:, 0, 0]
+MOVIE = PIXELS[:, 0, 0] // 2 + PIXELS[0, 1, 0] // 2  # its frames resemble each other
 GREY = MOVIE[0]
 
 
@@ -109,7 +109,7 @@ def test_axes_of_length_one_mean_nothing(tiff, shape):
 @pytest.mark.parametrize("channels_last", [False, True])
 def test_channels_are_asked_for_and_never_taken_for_depth(tiff, channels_last):
     planes = [GREY, MOVIE[1] // 8]
-    data = np.dstack([*planes, MOVIE[2]]) if channels_last else np.stack(planes)
+    data = np.dstack([*planes, PIXELS[2, 2, 0]]) if channels_last else np.stack(planes)
     for image in (data, da.from_array(data), tiff(data)):
         source = open_image(image, volume=True)
         assert source.label_axes == "YX"
@@ -142,6 +142,13 @@ def test_pages_without_metadata_are_frames_and_say_so(tiff, pages, appended):
     volume = open_image(path, "zyx")
     assert (volume.n_frames, volume.notes) == (1, ())
     np.testing.assert_array_equal(volume.read(), MOVIE[:pages])
+
+
+def test_three_planes_that_tifffile_called_colours_go_by_their_content(tiff):
+    planar = {"photometric": "rgb", "planarconfig": "separate"}
+    assert open_image(tiff(MOVIE[:3], **planar)).axes == "TYX"
+    assert open_image(tiff(np.stack([GREY] * 3), **planar)).axes == "CYX"
+    assert open_image(tiff(PIXELS[:3, 0, 0], **planar)).axes == "CYX"
 
 
 @pytest.mark.parametrize(
@@ -222,7 +229,7 @@ def test_ome_zarr_is_read_through_bioio(tmp_path):
         channels=[writers.Channel(label=name, color="FFFFFF") for name in ("GFP", "BF")],
     ).write_full_volume(data)
     source = open_image(path)
-    assert (source.label_axes, source.spacing, stem(path)) == ("TYX", (0.2, 0.2), "movie")
+    assert (source.label_axes, source.spacing, source.interval) == ("TYX", (0.2, 0.2), 60)
     np.testing.assert_array_equal(frames(source), PIXELS[:, 0, 1])
 
 
