@@ -7,6 +7,7 @@ its memory would take every other job with it, and none could be stopped in mid-
 import multiprocessing
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import suppress
@@ -68,8 +69,9 @@ def run_locally(
         for worker in started:
             worker.jobs.close()
             worker.answers.close()
+        deadline = time.monotonic() + GRACE_SECONDS
         for worker in started:
-            worker.process.join(GRACE_SECONDS)
+            worker.process.join(max(deadline - time.monotonic(), 0))
             worker.process.kill()
             worker.process.join()
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
 
@@ -86,13 +86,14 @@ def run_batch(
     else:
         running = run_on_cluster(planned, scheduler, report, stop)
     _tidy(planned)
-    with closing(running):
+    with ExitStack() as stack:
+        stack.callback(_tidy, planned)
+        stack.callback(running.close)
         for outcome in running:
             outcomes[outcome.job.name] = outcome
             report(outcome.job, "failed" if outcome.error else "done", 1.0)
             if on_outcome is not None:
                 on_outcome(outcome)
-    _tidy(planned)
     ordered = tuple(outcomes[job.name] for job in planned)
     summary = BatchSummary(ordered, tuple(notes), time.monotonic() - started)
     if len(summary.failed) < len(ordered):

@@ -12,7 +12,7 @@ from typing import Any
 from napari_cgseg.cores import THREAD_VARIABLES
 from napari_cgseg.errors import Cancelled
 
-GRACE_SECONDS = 2.0
+GRACE_SECONDS = 1.0
 """How long a stopped worker has to delete its temporary files."""
 
 

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,8 @@ def run(arguments: Namespace) -> int:
     if not labels and not poses:
         raise InputError(f"There is no NAME_labels.tif or NAME_poses.csv in {results}.")
     scored = 0
-    for found, score in ((labels, _score_cells), (poses, _score_poses)):
+    score_poses = partial(_score_poses, tolerance=arguments.tolerance)
+    for found, score in ((labels, _score_cells), (poses, score_poses)):
         count, figures = score(reference, found) if found else (0, {})
         if count:
             print(json.dumps(figures))
@@ -86,7 +88,9 @@ def _against_centres(path: Path, centres: np.ndarray) -> Score:
     return total
 
 
-def _score_poses(reference: Path, results: dict[str, Path]) -> tuple[int, dict[str, Any]]:
+def _score_poses(
+    reference: Path, results: dict[str, Path], tolerance: float | None
+) -> tuple[int, dict[str, Any]]:
     from napari_cgseg.api.poses import evaluate_poses
     from napari_cgseg.io.poses.reading import looks_like_detections
 
@@ -104,7 +108,7 @@ def _score_poses(reference: Path, results: dict[str, Path]) -> tuple[int, dict[s
             complain(f"{reference} has no pose file {name}_truth or {name}, so it is not scored.")
         else:
             pairs.append((path, truth))
-    scores = evaluate_poses(*pairs)
+    scores = evaluate_poses(*pairs, tolerance=tolerance)
     figures = {"files": len(pairs), "mAP": scores.mean}
     figures |= {"precision": scores.counts.precision, "recall": scores.counts.recall}
     return len(pairs), _rounded(figures) | {"AP": _rounded(scores.average_precision)}

@@ -87,7 +87,9 @@ def _pose(command: argparse.ArgumentParser) -> None:
     poses.add_argument(
         "--global-parts", metavar="A,B", help="every individual has at least one of these parts"
     )
-    poses.add_argument("--skeleton", metavar="FILE", help="a definition of the parts and limbs")
+    poses.add_argument(
+        "--skeleton", metavar="FILE", help="the parts and limbs: a file, or a name such as coco17"
+    )
     poses.add_argument("--model", metavar="FILE", help="a model from cgseg train")
     _dual_bounds(_solver(command))
     batch = _batch(command)
@@ -120,6 +122,9 @@ def _train(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--detections", metavar="FILE", help="for poses: a detector's candidates, to calibrate"
     )
+    command.add_argument(
+        "--upright", action=_SWITCH, help="for poses: up and down matter (on for humans)"
+    )
     _image(command)
 
 
@@ -132,6 +137,7 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "results", metavar="RESULT_DIR", help="holds NAME_labels.tif or NAME_poses.csv"
     )
+    _number(command, "--tolerance", "PX", "for poses: how far off a right point may be")
 
 
 def _inputs(command: argparse.ArgumentParser, name: str, outputs: str) -> None:

@@ -89,7 +89,11 @@ def _train_poses(paths: list[Path], output: Path, arguments: Namespace) -> int:
 
     with progress_bar() as progress:
         model = train_poses(
-            paths, arguments.detections, skeleton=arguments.skeleton, progress=progress
+            paths,
+            arguments.detections,
+            skeleton=arguments.skeleton,
+            upright=arguments.upright,
+            progress=progress,
         )
     write_pose_model(model, output)
     print(

@@ -54,8 +54,9 @@ def atomic_files() -> Iterator[Staging]:
     except OSError as error:
         if not staging.files:
             raise
-        last = next(reversed(staging.files))
-        raise InputError(f"Cannot write {last}: {error.strerror or error}.") from error
+        first, *others = staging.files
+        place = f"in {first.parent}" if others else first
+        raise InputError(f"Cannot write {place}: {error.strerror or error}.") from error
     finally:
         for temporary in staging.files.values():
             with suppress(OSError):

@@ -135,7 +135,7 @@ def write_settings(settings: RunSettings, path: str | Path) -> None:
 
 
 def _is_bare_name(setting: str, path: str | Path) -> bool:
-    """A skeleton may be a built-in one, such as ``coco``, rather than a file."""
+    """A skeleton may be a built-in one, such as ``coco17``, rather than a file."""
     return setting == "skeleton" and str(path).replace("_", "").isalnum()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import socket
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from contextlib import ExitStack
 import pytest
 from support.files import DIAMETER, cgseg, contents, drifting, write_tiff
 
+from napari_cgseg.batch import cluster as cluster_runner
 from napari_cgseg.batch.run import run_batch
 from napari_cgseg.io.poses.table import write_table
 from napari_cgseg.io.settings import RunSettings
@@ -130,3 +132,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, movies, 
     assert cgseg("pose", crowd, "-o", tmp_path / "here") == 0
     assert results(tmp_path / "there") == results(tmp_path / "here")
     assert json.loads((tmp_path / "there" / "crowd_report.json").read_text())["groups"]
+
+
+def test_a_scheduler_that_does_not_answer_gets_one_line(movies, tmp_path, monkeypatch, capfd):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster_runner, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert cgseg("segment", movies, "-o", tmp_path, "--scheduler", address) == 2
+    (line,) = capfd.readouterr().err.splitlines()
+    assert f"Cannot reach a Dask scheduler at {address}" in line

@@ -33,7 +33,7 @@ def test_a_version_1_receipt_opens(tmp_path):
 
 def test_settings_survive_a_round_trip(tmp_path):
     values = {"max_radius": 1 / 3, "global_parts": ("neck",), "channel": "BF", "track": False}
-    values |= {"time_limit": 5.0, "model": tmp_path / "own.cgmodel", "skeleton": "coco"}
+    values |= {"time_limit": 5.0, "model": tmp_path / "own.cgmodel", "skeleton": "coco17"}
     settings = RunSettings().overridden(("cells", "poses", "solver", "image"), values)
     write_settings(settings, tmp_path / "settings.json")
     assert read_settings(tmp_path / "settings.json") == settings
