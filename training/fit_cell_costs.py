@@ -6,6 +6,7 @@ and the phase_lifecycle folder only, and writes the package's costs.json.
 
 import argparse
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -13,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 from skimage.io import imread
-from skimage.segmentation import find_boundaries
+from skimage.measure import label
+from skimage.segmentation import find_boundaries, slic
 
 from napari_cgseg.cells import model as model_module
 from napari_cgseg.cells.cleaning import clean
@@ -63,6 +65,16 @@ def flawed_maps(masks: np.ndarray, grid: Grid, kind: int) -> CellMaps:
     return complete_maps(grid, foreground, flawed(outlines), None)
 
 
+def plain_superpixels(image: np.ndarray, masks: np.ndarray, maps: CellMaps, kind: int) -> Example:
+    """Imitate a user's superpixels, which cover the background and know nothing of the maps."""
+    maps = flawed_maps(masks, maps.grid, kind // 2) if kind % 2 else maps
+    side = 0.35 * maps.grid.diameter
+    pieces = slic(image, round(image.size / side**2), 0.15, sigma=1, channel_axis=None)
+    if kind % 3 == 0:  # some tools follow the outlines exactly
+        pieces = label(pieces + masks * (pieces.max() + 1), connectivity=1)
+    return Example.from_superpixels(maps.at_full_resolution(), pieces.astype(np.int32), masks)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the reference data folder")
@@ -74,11 +86,13 @@ def main() -> None:
     network = Network(arguments.network.read_bytes()) if arguments.network else builtin_network()
 
     proportions = Proportions()
-    examples: dict[str, list[Example]] = {"network": [], "other": []}
+    examples: dict[str, list[Example]] = defaultdict(list)
     for index, (image, masks, diameter) in enumerate(scenes(arguments.data, arguments.scenes)):
         grid = Grid.isotropic(image.shape, (1, 1), diameter, WORKING_DIAMETER)
         maps = network_maps(network, resize(clean(image).pixels, grid.shape), grid)
         examples["network"].append(Example.from_maps(maps, masks, proportions))
+        if index % 8 == 1:
+            examples["given_superpixels"].append(plain_superpixels(image, masks, maps, index // 8))
         if index % 8 == 0:
             other = complete_maps(grid, maps.foreground, maps.boundary, None)
         elif index % 8 == 4:
@@ -88,7 +102,7 @@ def main() -> None:
             other = flawed_maps(masks, grid, index // 16)
         else:
             continue
-        examples["other"].append(Example.from_maps(other, masks, proportions))
+        examples["given_maps"].append(Example.from_maps(other, masks, proportions))
 
     costs = {
         name: asdict(fit_costs(each, proportions, None, 1.0)) for name, each in examples.items()

@@ -4,6 +4,7 @@ from threading import Event
 
 import numpy as np
 from scipy import ndimage
+from skimage.segmentation import find_boundaries
 
 from napari_cgseg.cells.basins import (
     basin_margin,
@@ -50,11 +51,12 @@ def diameter_from_maps(
     given = foreground if foreground is not None else boundary
     assert given is not None
     window = busiest_window(given, (768, 768) if given.ndim == 2 else (100, 200, 200))
-    ones = np.ones(given[window].shape, np.float32)
-    basins = find_basins(
-        ones if foreground is None else foreground[window],
-        0 * ones if boundary is None else boundary[window],
-    )
+    if foreground is None:
+        basins, walled = _walled_basins(given[window])
+        basins *= walled[basins]
+    else:
+        walls = np.zeros_like(given[window]) if boundary is None else boundary[window]
+        basins = find_basins(given[window], walls)
     size = typical_size(region_sizes(basins)) if given.max() > 0.5 else None
     return None if size is None else ball_diameter(size * np.prod(spacing), given.ndim)
 
@@ -84,16 +86,39 @@ def complete_maps(
         ):
             cells = predicted_foreground
     if walls is None:
-        walls = ndimage.morphological_gradient(cells, size=3)
+        walls = _outlines(cells, grid)
     return maps_with_vectors(grid, cells, walls, None, progress, stop)
 
 
+def _outlines(foreground: np.ndarray, grid: Grid) -> np.ndarray:
+    """Return the edges of the foreground, with cuts across its necks."""
+    boundary = ndimage.morphological_gradient(foreground, size=3)
+    for tile in tiles(grid.shape, basin_margin(grid)):
+        part = foreground[tile.padded]
+        cuts = find_boundaries(find_basins(part, np.zeros_like(part)))[tile.crop]
+        boundary[tile.core] = np.maximum(boundary[tile.core], cuts)
+    return boundary
+
+
 def _enclosed(boundary: np.ndarray, grid: Grid) -> np.ndarray:
+    """Return what the boundaries enclose, without wide open spaces and their inlets."""
     largest = _LARGEST_ENCLOSURE * ball_size(1, boundary.ndim) / grid.step.prod()
     foreground = np.zeros(grid.shape, np.float32)
     for tile in tiles(grid.shape, basin_margin(grid)):
         walls = boundary[tile.padded]
         if walls.max() > 0.5:
-            basins = find_basins(np.ones_like(walls), walls)
-            foreground[tile.core] = (np.bincount(basins.ravel()) <= largest)[basins[tile.crop]]
+            basins, walled = _walled_basins(walls)
+            spaces, _ = ndimage.label(walls < 0.5)
+            in_the_open = (np.bincount(spaces.ravel()) > largest)[spaces] & (spaces > 0)
+            inlet = (np.bincount(basins.ravel(), in_the_open.ravel()) > 0) & ~walled
+            cell = (np.bincount(basins.ravel()) <= largest) & ~inlet
+            foreground[tile.core] = cell[basins[tile.crop]]
     return foreground
+
+
+def _walled_basins(boundary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the basins of a boundary map, and whether each has walls nearly all round."""
+    basins = find_basins(np.ones_like(boundary), boundary)
+    rim, count = find_boundaries(basins), basins.max() + 1
+    walls = np.bincount(basins[rim], boundary[rim] > 0.3, count)
+    return basins, walls > 0.85 * np.bincount(basins[rim], minlength=count)

@@ -117,10 +117,10 @@ class CellModel:
 
 
 @cache
-def builtin_costs(maps: str) -> Costs:
-    """Return the shipped costs for the ``"network"``'s maps, or for ``"other"`` maps."""
+def builtin_costs(use: str) -> Costs:
+    """Return the shipped costs for the "network", for "given_maps" or for "given_superpixels"."""
     text = resources.files(__package__).joinpath(COSTS_FILE).read_text(encoding="utf-8")
-    return Costs.from_dict(json.loads(text)[maps])
+    return Costs.from_dict(json.loads(text)[use])
 
 
 @cache

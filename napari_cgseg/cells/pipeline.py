@@ -174,8 +174,12 @@ class CellPipeline:
         first_seed = int(superpixels.max())
         if seeds:
             superpixels = add_seeds(superpixels, maps.grid, seeds)
-        smoothing = SMOOTHING if self._superpixels is None else 0.0
-        costs = builtin_costs("other") if self._maps_given else self._model.costs
+        if self._superpixels is not None:
+            smoothing, costs = 0.0, builtin_costs("given_superpixels")
+        elif self._maps_given:
+            smoothing, costs = SMOOTHING, builtin_costs("given_maps")
+        else:
+            smoothing, costs = SMOOTHING, self._model.costs
         partition = Partition(maps, superpixels, smoothing, first_seed)
         return Assembler(partition, costs, self._proportions)
 

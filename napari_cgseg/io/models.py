@@ -93,7 +93,7 @@ def _check(model: CellModel) -> None:
     if model.ndim not in WORKING_DIAMETERS or min(vars(model.proportions).values()) <= 0:
         raise ValueError("its sizes are impossible")
     for name in ("in_cell", "same_cell", "right"):
-        expected = getattr(builtin_costs("other"), name).weights
+        expected = getattr(builtin_costs("network"), name).weights
         if len(getattr(model.costs, name).weights) != len(expected):
             raise ValueError("its costs have the wrong number of weights")
     if model.classifier is None:

@@ -48,7 +48,13 @@ class Example:
     @classmethod
     def from_maps(cls, maps: CellMaps, truth: np.ndarray, proportions: Proportions) -> "Example":
         """Cut superpixels as the pipeline would, and look up their truth."""
-        superpixels = cut_superpixels(maps, proportions.superpixel_size)
+        return cls.from_superpixels(maps, cut_superpixels(maps, proportions.superpixel_size), truth)
+
+    @classmethod
+    def from_superpixels(
+        cls, maps: CellMaps, superpixels: np.ndarray, truth: np.ndarray
+    ) -> "Example":
+        """Look up the truth of superpixels that lie on the maps' grid."""
         on_grid = resize_labels(truth, superpixels.shape).ravel() - UNLABELLED
         overlap = coo_array((np.ones(superpixels.size), (superpixels.ravel(), on_grid))).tocsr()
         owners = np.ravel(overlap.argmax(axis=1))[1:] + UNLABELLED

@@ -53,9 +53,8 @@ def fit_classifier(
         def report_fit(done: float, stage: int = stage) -> None:
             report((stage + 0.3 + 0.7 * done) / _STAGES)
 
-        stages.append(
-            fit_perceptron(np.concatenate(rows), np.concatenate(answers), rng, report_fit, decay)
-        )
+        data = np.concatenate(rows), np.concatenate(answers)
+        stages.append(fit_perceptron(*data, rng, report_fit, decay, _HIDDEN, _STEPS))
     return PixelClassifier(tuple(stages))
 
 
@@ -70,8 +69,8 @@ def fit_perceptron(
     rng: np.random.Generator,
     report: Report,
     decay: float,
-    hidden: tuple[int, ...] = _HIDDEN,
-    steps: int = _STEPS,
+    hidden: tuple[int, ...],
+    steps: int,
 ) -> Perceptron:
     """Fit a perceptron in short rounds, between which it can report and be cancelled."""
     mean, scale = rows.mean(axis=0), rows.std(axis=0) + 1e-3

@@ -61,7 +61,7 @@ def train_model(
         ndim=ndim,
         diameter=round(float(np.median([image.diameter for image in labelled])), 1),
         proportions=proportions_of(labelled, partial),
-        costs=builtin_costs("network" if network_vectors else "other"),
+        costs=builtin_costs("network" if network_vectors else "given_maps"),
         network=network,
         classifier=classifier,
         network_vectors=network_vectors,

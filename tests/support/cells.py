@@ -1,0 +1,40 @@
+"""Small scenes of round cells, and a short way from an array to labels."""
+
+import numpy as np
+from scipy import ndimage
+from skimage.segmentation import find_boundaries
+
+from napari_cgseg.cells.pipeline import CellPipeline
+from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.solver.loop import Solver
+
+
+def balls(shape, pitch, radius, spacing=None, seed=0):
+    """Label jittered discs or balls on a lattice; they touch where the pitch is small."""
+    rng = np.random.default_rng(seed)
+    spacing = np.ones(len(shape)) if spacing is None else np.array(spacing, float)
+    axes = [np.arange(pitch / 2, side - pitch / 3, pitch) for side in shape * spacing]
+    centres = np.stack(np.meshgrid(*axes), -1).reshape(-1, len(shape))
+    centres += rng.uniform(-0.08, 0.08, centres.shape) * pitch
+    points = np.zeros(shape, np.int32)
+    points[tuple((centres / spacing).astype(int).T)] = np.arange(len(centres)) + 1
+    distance, nearest = ndimage.distance_transform_edt(points == 0, spacing, return_indices=True)
+    return points[tuple(nearest)] * (distance <= radius)
+
+
+def stained(masks, seed=0):
+    """Return a noisy fluorescence image of the masks."""
+    glow = ndimage.gaussian_filter(1.0 * ((masks > 0) & ~find_boundaries(masks, mode="inner")), 1)
+    return 100 + 400 * glow + np.random.default_rng(seed).normal(0, 20, masks.shape)
+
+
+def maps_of(masks):
+    """Return the foreground and boundary maps that a perfect classifier would give."""
+    return {"foreground": masks > 0, "boundary": find_boundaries(masks)}
+
+
+def run(image, diameter=None, **inputs):
+    """Return the scene, its optimal groups and their labels."""
+    scene = CellPipeline(image, **inputs).prepare(CellSettings(diameter=diameter))
+    groups = Solver().solve(scene.problem).groups
+    return scene, groups, scene.labels(groups)
