@@ -21,7 +21,7 @@ _MICROMETRES = {
     **{"nm": 1e-3, "nanometer": 1e-3, "mm": 1e3, "millimeter": 1e3, "cm": 1e4, "m": 1e6},
 }
 _SECONDS = {"m": 1e-3, "msec": 1e-3, "": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0}
-_SECONDS |= {"minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0}
+_SECONDS |= {"millisecond": 1e-3, "minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0}
 
 
 @dataclass(frozen=True)

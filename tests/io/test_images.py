@@ -217,6 +217,14 @@ def test_a_missing_reader_names_its_install_command(tmp_path, monkeypatch):
         open_image(tmp_path / "movie.ND2")
 
 
+@pytest.mark.parametrize("kind", ["nd2", "lif"])
+def test_a_damaged_microscope_file_gets_one_line(tmp_path, kind):
+    pytest.importorskip(f"bioio_{kind}")
+    (tmp_path / f"movie.{kind}").write_bytes(PIXELS.tobytes())
+    with pytest.raises(InputError, match=f"damaged, or is no {kind.upper()} image"):
+        open_image(tmp_path / f"movie.{kind}")
+
+
 def test_ome_zarr_is_read_through_bioio(tmp_path):
     writers = pytest.importorskip("bioio_ome_zarr.writers")
     data = PIXELS[:, :1].swapaxes(1, 2)
@@ -224,8 +232,8 @@ def test_ome_zarr_is_read_through_bioio(tmp_path):
         str(path := tmp_path / "movie.ome.zarr"),
         data.shape,
         data.dtype,
-        physical_pixel_size=[60, 1, 1, 0.2, 0.2],
-        axes_units=["second", None, "micrometer", "micrometer", "micrometer"],
+        physical_pixel_size=[1, 1, 1, 200, 200],
+        axes_units=["minute", None, "nanometer", "nanometer", "nanometer"],
         channels=[writers.Channel(label=name, color="FFFFFF") for name in ("GFP", "BF")],
     ).write_full_volume(data)
     source = open_image(path)
