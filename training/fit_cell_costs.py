@@ -32,6 +32,7 @@ SHAPE = (224, 224)
 MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-field")
 COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
+SHRINKAGE = 5.0
 
 
 def scenes(data: Path, count: int) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
@@ -105,7 +106,8 @@ def main() -> None:
         examples["given_maps"].append(Example.from_maps(other, masks, proportions))
 
     costs = {
-        name: asdict(fit_costs(each, proportions, None, 1.0)) for name, each in examples.items()
+        name: asdict(fit_costs(each, proportions, None, SHRINKAGE))
+        for name, each in examples.items()
     }
     rounded = json.loads(json.dumps(costs), parse_float=lambda text: round(float(text), 4))
     arguments.output.write_text(json.dumps(rounded, indent=1) + "\n", encoding="utf-8")

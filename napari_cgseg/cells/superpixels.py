@@ -12,7 +12,7 @@ from napari_cgseg.cells.given_maps import matching_frame
 from napari_cgseg.cells.maps import CellMaps
 from napari_cgseg.cells.resampling import Grid
 from napari_cgseg.cells.settings import ball_size
-from napari_cgseg.cells.tiles import Window, tiles, widen
+from napari_cgseg.cells.tiles import tiles, widen
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress
 
@@ -23,6 +23,9 @@ _VOTE_SCALE = 0.2
 """In diameters. Voting for centres this far apart counts in SLIC as one grid step."""
 _SEED_RADIUS = 0.35
 """In diameters, of the superpixel made where a user points at nothing."""
+_RIM = 2
+_CERTAIN = 0.85
+"""Foreground more than `_RIM` voxels from the inside of any cell must exceed this to be sure."""
 _MARGIN = 8
 
 
@@ -43,54 +46,58 @@ def cut_superpixels(
     superpixels = np.zeros(maps.grid.shape, np.int32)
     count = 0
     for tile in tiles(maps.grid.shape, _MARGIN, _STAGE, progress, stop):
-        sure, doubtful = _zones(maps.foreground[tile.padded])
-        if not (sure.any() or doubtful.any()):
+        foreground, boundary = maps.foreground[tile.padded], maps.boundary[tile.padded]
+        if foreground.max() <= _DOUBTFUL:
             continue
-        cores = _cores(maps, tile.padded, sure, doubtful, spacing)
+        vectors = maps.to_centre[:, *tile.padded].astype(np.float32)
+        inside = (foreground > 0.5) & ~_ridges(vectors, boundary, maps.grid)
+        sure, doubtful = _zones(foreground, inside)
+        clusters = _slic(vectors, sure | doubtful, maps.grid, spacing)
+        cores = _cores(clusters, inside, sure, 0.2 * spacing**sure.ndim)
+        cores += _faint_patches(clusters, doubtful, maps.grid) + cores.max() * doubtful
         # Only the rims of the cores take part, which halves the watershed's time.
         rims = sure & ndimage.binary_dilation(cores == 0)
-        grown = np.where(rims, watershed(maps.boundary[tile.padded], cores, mask=rims), cores)
+        grown = np.where(rims, watershed(boundary, cores, mask=rims), cores)
         pieces, found = label(grown[tile.crop], connectivity=1, return_num=True)
         superpixels[tile.core] = np.where(pieces > 0, pieces + count, 0)
         count += found
     return superpixels
 
 
-def _zones(foreground: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sure foreground, and the doubtful patches that are more than its fringe."""
-    sure = foreground > 0.5
+def _zones(foreground: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sure foreground, and the doubtful patches that are more than its fringe.
+
+    Where three cells meet, the blurred maps leave wisps of weak foreground. Grown into a
+    cell they would give it spikes, and swallow any bud that lies there.
+    """
+    near = ndimage.binary_dilation(inside, iterations=_RIM)
+    sure = foreground > np.where(near, 0.5, _CERTAIN)
     doubtful = (foreground > _DOUBTFUL) & ~sure
-    return sure, ndimage.maximum_filter(ndimage.minimum_filter(doubtful, 4), 4, origin=-1) & ~sure
+    return sure, ndimage.binary_opening(doubtful, np.ones((3,) * sure.ndim))
 
 
-def _cores(
-    maps: CellMaps, window: Window, sure: np.ndarray, doubtful: np.ndarray, spacing: float
-) -> np.ndarray:
+def _cores(clusters: np.ndarray, inside: np.ndarray, sure: np.ndarray, least: float) -> np.ndarray:
     """Label the parts of SLIC's clusters that lie clear of every outline."""
-    vectors = maps.to_centre[:, *window].astype(np.float32)
-    clusters = _slic(vectors, sure | doubtful, maps.grid, spacing)
-    inside = sure & ~_ridges(vectors, maps.boundary[window], maps.grid)
-
     cores = label(clusters * inside, connectivity=1)
     sizes = np.bincount(cores.ravel())
-    patches, _ = ndimage.label(inside)
+    patches, count = ndimage.label(inside)
     patch_of = np.zeros(len(sizes), np.intp)
     patch_of[cores] = patches
-    largest = np.zeros(patches.max() + 1, sizes.dtype)
+    largest = np.zeros(count + 1, sizes.dtype)
     np.maximum.at(largest, patch_of, sizes)
     # Slivers only slow the solver, but the largest core of a patch may be a whole small bud.
-    keep = (sizes >= 0.2 * spacing**sure.ndim) | ((sizes == largest[patch_of]) & (sizes > 1))
-    cores *= keep[cores]
+    cores *= ((sizes >= least) | ((sizes == largest[patch_of]) & (sizes > 1)))[cores]
 
     islands, count = ndimage.label(sure)
     bare = np.bincount(islands[cores > 0], minlength=count + 1) == 0
-    cores += np.where(bare[islands] & sure, islands + len(sizes), 0)
+    return np.where(bare[islands] & sure, islands + len(sizes), cores)
 
-    # A doubtful patch stays whole, so that one click claims it, unless it is more than a cell.
-    patches, _ = ndimage.label(doubtful)
-    large = np.bincount(patches.ravel()) * maps.grid.step.prod() > 2 * ball_size(1, sure.ndim)
-    faint = np.where(large[patches], clusters + patches.max(), patches)
-    return np.where(doubtful, faint + len(sizes) + count, cores)
+
+def _faint_patches(clusters: np.ndarray, doubtful: np.ndarray, grid: Grid) -> np.ndarray:
+    """Label doubtful patches whole, so that one click claims one, unless they exceed a cell."""
+    patches, count = ndimage.label(doubtful)
+    large = np.bincount(patches.ravel()) * grid.step.prod() > 2 * ball_size(1, doubtful.ndim)
+    return np.where(large[patches], clusters + count, patches) * doubtful
 
 
 def _slic(vectors: np.ndarray, mask: np.ndarray, grid: Grid, spacing: float) -> np.ndarray:
