@@ -33,7 +33,7 @@ def members(cls):
     names |= set(re.findall(r"^(\w+) : ", documented, re.MULTILINE))
     for name in sorted(name for name in names if not name.startswith("_")):
         member = getattr(cls, name, None)
-        yield name + (signature(member) if inspect.isroutine(member) else "")
+        yield name + (signature(member) if callable(member) else "")
 
 
 def python_names():
