@@ -60,7 +60,7 @@ def iterate(
     dual_bounds : bool
         Cap the prices of a pose problem at Ω. This never changes the optimum.
     time_limit : float, optional
-        Seconds after which to end with the best answer so far.
+        Seconds after which to end with the best answer so far; by default 30 plus 0.001 an element.
     threads : int, optional
         Threads for pricing; all cores by default. The answer does not depend on it.
     stop : threading.Event, optional

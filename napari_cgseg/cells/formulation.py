@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from napari_cgseg.cells.reach import RADIUS_SLACK, has_centroid, reaches_of
+from napari_cgseg.cells.separable import inseparable
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 from napari_cgseg.solver.columns import GROUP, Columns
-from napari_cgseg.solver.formulation import Duals, Formulation, Priced
-from napari_cgseg.solver.graph import Graph
-from napari_cgseg.solver.rules import Rules
+from napari_cgseg.solver.formulation import Duals, Formulation, Lister, Priced
+from napari_cgseg.solver.graph import Graph, part_of
+from napari_cgseg.solver.rules import Rules, pairs_of
 from napari_cgseg.solver.subset_pricing import SubsetPricer
 from napari_cgseg.solver.workers import Workers
 
@@ -28,7 +30,8 @@ class CellFormulation(Formulation):
     """One row a superpixel; one pricing problem a centroid."""
 
     kind_names = ("cell",)
-    hard_pricing = "too many superpixels lie within m_R; lower it or use larger superpixels"
+    hard_pricing = "too many superpixels lie within m_R: lower it or use larger superpixels"
+    hard_lp = "many groupings cost about the same, as they do when m_V or m_R cuts through cells"
     problem: CellProblem
     _reaches: tuple[Graph | None, Graph | None]
     _quick: SubsetPricer | None
@@ -97,14 +100,17 @@ class CellFormulation(Formulation):
             return self._exact.price(*arguments)
         return Priced(Columns.of(), -np.inf, self.problem.size)
 
-    def allowances(self, blocks: Ints, excess: Floats) -> Floats | None:
-        return self._exact.allowances(blocks, excess) if self._exact else None
-
-    def list_columns(
-        self, duals: Duals, allowances: Floats, most: int, workers: Workers
-    ) -> Columns | None:
-        assert self._exact is not None, "there are no allowances without an exact search"
-        return self._exact.list_columns(*self._terms(duals), duals, allowances, most, workers)
+    def lister(self, duals: Duals, most: int, workers: Workers) -> Lister | None:
+        problem, whole = self.problem, self._reaches[1]
+        if whole is None:
+            return None
+        tied = np.zeros(problem.size, np.bool_)
+        tied[pairs_of(self.rules.together, GROUP).ravel()] = True
+        limits = problem.positions, problem.max_radius, problem.offset, tied
+        reach = part_of(whole, inseparable(whole, self.phi, *limits))
+        pricer = SubsetPricer(GROUP, self.phi, reach, problem.areas, problem.max_area * AREA_SLACK)
+        terms = *self._terms(duals), duals, self.rules
+        return Lister(reach, partial(pricer.list_columns, *terms, most=most, workers=workers))
 
     def joined(self, kind: int, elements: tuple[int, ...]) -> Rules:
         pairs = frozenset((GROUP, elements[0], other) for other in elements[1:])

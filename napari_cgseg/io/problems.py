@@ -69,4 +69,5 @@ def _problem_from(content: dict[str, Any]) -> CellProblem | PoseProblem:
         if name not in content:
             raise InputError(f"the field {name} is missing")
     pairs = numbers("pairs", content["pairs"], widths=(3,))
-    return build(pairs=pairs[:, :2], phi=pairs[:, 2], **{name: content[name] for name in names})
+    fields = {name: content[name] for name in names} | {"pairs": pairs[:, :2], "phi": pairs[:, 2]}
+    return build(**fields)

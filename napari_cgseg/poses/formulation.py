@@ -34,7 +34,8 @@ class PoseFormulation(Formulation):
     """Global poses are priced by key-point of a global part, local poses by key-point."""
 
     kind_names = ("global pose", "local pose")
-    hard_pricing = "too many key-points attract each other; drop the weakest or use fewer limbs"
+    hard_pricing = "too many key-points attract each other: drop the weakest or use fewer limbs"
+    hard_lp = "many groupings cost about the same"
     problem: PoseProblem
     _within_parts: tuple[Graph, Graph]
     _local: SubsetPricer

@@ -22,10 +22,10 @@ def _label(size: int, starts: Ints, rows: Ints, used: Bools) -> Ints:
             continue
         root = -1
         for at in range(starts[column], starts[column + 1]):
-            row = np.int64(rows[at])
+            row = int(rows[at])
             while parent[row] != row:
                 parent[row] = parent[parent[row]]
-                row = parent[row]
+                row = int(parent[row])
             if root < 0:
                 root = row
             parent[max(root, row)] = min(root, row)

@@ -29,7 +29,7 @@ def close_by_branching(run: Run, until_feasible: bool) -> Iterator[str]:
         formulation.rules = rules
         master.restrict()
         cap_prices(run)
-        for finished in generate(run, triple_rounds=run.options.triples):
+        for finished in generate(run):
             bound = max(bound, finished.bound)
         children = [] if run.beats(bound) or run.pricing_gave_up else _split(master)
         for child in children:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -47,6 +47,15 @@ class Priced(NamedTuple):
         )
 
 
+class Lister(NamedTuple):
+    """Lists columns of a kind that some optimal solution is made of."""
+
+    reach: Graph
+    """The elements that each anchor's columns can hold."""
+    below: Callable[[Floats], Columns | None]
+    """Every column with a reduced cost below its anchor's ceiling; None if they are too many."""
+
+
 class Formulation(ABC):
     """A problem as a master program ``min cᵀγ, Aγ ≤ limits`` with a way to price columns.
 
@@ -56,6 +65,8 @@ class Formulation(ABC):
     kind_names: ClassVar[tuple[str, ...]]
     hard_pricing: ClassVar[str]
     """Why pricing can be too hard to finish, and what the user can do."""
+    hard_lp: ClassVar[str]
+    """Why the LP can stay fractional."""
     limits: Floats
     phi: Graph
     _phi_sums: Floats
@@ -135,20 +146,8 @@ class Formulation(ABC):
         """Return Ω for every row and triple: a cap that some optimal prices stay below."""
         return np.full(len(self.limits) + len(triples), np.inf)
 
-    def allowances(self, blocks: Ints, excess: Floats) -> Floats | None:
-        """Return, for each anchor, the summed ``excess`` of the blocks its columns can touch.
-
-        None means that this formulation cannot list columns.
-        """
-        return None
-
-    def list_columns(
-        self, duals: Duals, allowances: Floats, most: int, workers: Workers
-    ) -> Columns | None:
-        """Return every column whose reduced cost is within its anchor's positive allowance.
-
-        None means that there are too many.
-        """
+    def lister(self, duals: Duals, most: int, workers: Workers) -> Lister | None:
+        """Return a way to list up to ``most`` columns at these prices, if there is one."""
         return None
 
 

@@ -9,8 +9,8 @@ from napari_cgseg.solver.program import is_fractional
 from napari_cgseg.solver.run import Run
 from napari_cgseg.solver.triples import violated_triples
 
-PATIENCE = 10_000_000_000
-"""Steps to spend on searches that are cut short, in a run with no time limit."""
+WORTHWHILE = 0.3
+"""A round of triples that closes less of the gap than this hands over to closing it outright."""
 LARGEST_EFFORT = 2**40
 
 
@@ -22,7 +22,7 @@ class Round(NamedTuple):
     """The best lower bound so far under the formulation's present rules."""
 
 
-def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Round]:
+def generate(run: Run, cold: bool = False) -> Iterator[Round]:
     """Solve the LP under the present rules, unless its bound beats the best solution first.
 
     The anytime bound is ``−limitsᵀλ − 1ᵀκ + Σ min(0, least reduced cost of an anchor)``, and it
@@ -30,6 +30,7 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
     """
     master, formulation, workers = run.master, run.master.formulation, run.workers
     phase, bound, exact = "Generating columns", -np.inf, False
+    before_triples = -np.inf
     while True:
         if exact:
             master.solve_exactly(workers)
@@ -37,17 +38,14 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
             master.solve(workers)
         run.offer_rounded(master.weights)
         priced = formulation.price(master.duals, run.effort, run.tolerance, workers)
+        run.pricing_is_hard = priced.unfinished > 0 and not workers.halt[0]
         bound = max(bound, priced.shortfall - float(master.prices @ master.program.limits))
         added = 0 if run.beats(bound) else master.add_columns(priced.columns)
-        if cold or priced.unfinished:  # there was no LP to round, or may be no other
+        if priced.unfinished or not master.weights.any():  # there may be no LP to round
             run.offer_rounded(master.weights)
         yield Round(phase, bound)
         workers.check()
         if run.beats(bound):
-            return
-        run.wasted += priced.unfinished * run.effort
-        if priced.unfinished and run.options.time_limit is None and run.wasted > PATIENCE:
-            run.pricing_gave_up = True
             return
         if added or cold:
             cold = exact = False
@@ -56,8 +54,8 @@ def generate(run: Run, triple_rounds: float, cold: bool = False) -> Iterator[Rou
             if priced.shortfall == -np.inf or run.effort > LARGEST_EFFORT:
                 run.pricing_gave_up = True
                 return
-        elif triple_rounds > 0 and _add_triples(run):
-            phase, triple_rounds, exact = "Adding triples", triple_rounds - 1, False
+        elif _triples_help(run, before_triples, bound) and _add_triples(run):
+            phase, before_triples, exact = "Adding triples", bound, False
         elif not exact and is_fractional(master.weights).any():
             exact = True
         else:
@@ -71,6 +69,12 @@ def cap_prices(run: Run) -> None:
         master.cap_prices(formulation.price_caps(master.triples, run.workers))
     else:
         master.cap_prices(np.full(len(master.prices), np.inf))
+
+
+def _triples_help(run: Run, before: float, now: float) -> bool:
+    if not run.options.close_gap or before == -np.inf:
+        return run.options.triples
+    return now - before >= WORTHWHILE * (run.upper - before)
 
 
 def _add_triples(run: Run) -> bool:

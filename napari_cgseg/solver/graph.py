@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_cgseg.jit import kernel
-from napari_cgseg.solver.arrays import Floats, Ints
+from napari_cgseg.solver.arrays import Bools, Floats, Ints
 from napari_cgseg.solver.columns import Columns
 
 
@@ -24,9 +24,9 @@ def graph_of(size: int, pairs: Ints, weights: Floats | None = None) -> Graph:
     return Graph(*_both_ways(size, np.array(pairs, np.int64, order="C"), np.array(weights)))
 
 
-def negative_part(graph: Graph) -> Graph:
-    """Keep the neighbours of negative weight."""
-    kept = np.flatnonzero(graph.weights < 0)
+def part_of(graph: Graph, keep: Bools) -> Graph:
+    """Keep some of the neighbours."""
+    kept = np.flatnonzero(keep)
     return Graph(np.searchsorted(kept, graph.starts), graph.neighbours[kept], graph.weights[kept])
 
 

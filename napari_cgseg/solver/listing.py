@@ -11,54 +11,69 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from napari_cgseg.solver.arrays import Bools, Floats, Ints
+from napari_cgseg.jit import kernel
+from napari_cgseg.solver.arrays import Bools, Floats, Ints, split_by
 from napari_cgseg.solver.blocks import blocks_of
+from napari_cgseg.solver.formulation import Lister
+from napari_cgseg.solver.graph import Graph
 from napari_cgseg.solver.integer import solve_integer
 from napari_cgseg.solver.program import WHOLE
 from napari_cgseg.solver.run import Run
 
-MOST_LISTED = 300_000
+MOST_LISTED = 500_000
+MOST_FOR_HIGHS = 40_000
 NODES = 20_000
+WORTH_SHOWING = 3000
+"""A block with more columns than this takes long enough to deserve its own snapshot."""
 
 
 def close_by_listing(run: Run) -> Iterator[str]:
     """Prove the best solution optimal or find a better one; give up if the list is too long."""
-    master, formulation = run.master, run.master.formulation
-    duals = master.duals
-    shortfall = formulation.price(duals, run.effort, run.tolerance, run.workers).shortfall
-    root = shortfall - float(master.prices @ master.program.limits)
+    master, formulation, workers = run.master, run.master.formulation, run.workers
+    lister = formulation.lister(master.duals, MOST_LISTED, workers)
+    listed = None if lister is None else _list(run, lister)
+    if listed is None:
+        return
+    program = master.program
+    shortfall = formulation.price(master.duals, run.effort, run.tolerance, workers).shortfall
+    bound = shortfall - float(master.prices @ program.limits)
+    row_blocks, column_blocks = blocks_of(program.matrix, listed)
+    block_bounds = -np.bincount(row_blocks, master.prices * program.limits)
+    open_blocks = _excess(run, row_blocks, column_blocks) > 0
+    candidates = np.flatnonzero(listed & open_blocks[column_blocks])
+    for positions in sorted(split_by(column_blocks[candidates]), key=len):
+        columns = candidates[positions]
+        best, least = solve_integer(master, columns, NODES, MOST_FOR_HIGHS, workers)
+        if best is not None:
+            run.offer(np.append(np.setdiff1d(run.chosen, columns), best))
+        bound += max(least - block_bounds[column_blocks[columns[0]]], 0.0)
+        run.raise_lower(bound)
+        if len(columns) > WORTH_SHOWING:
+            yield "Closing the gap"
+    yield "Closing the gap"
+
+
+def _list(run: Run, lister: Lister) -> Bools | None:
+    """Add columns until no other can help, and mark those of the list."""
+    master = run.master
     listed = np.union1d(np.flatnonzero(master.weights > WHOLE), run.chosen)
-    covered = np.zeros(formulation.problem.size)
-    while True:
-        used = np.zeros(len(master.columns), np.bool_)
-        used[listed] = True
-        row_blocks, column_blocks = blocks_of(master.program.matrix, used)
-        excess = _excess(run, row_blocks, column_blocks)
-        needed = formulation.allowances(row_blocks, excess)
-        if needed is None:
-            return
-        short = needed > covered
+    ceilings = np.zeros(master.formulation.problem.size)
+    while len(listed) <= MOST_LISTED:
+        marked = np.zeros(len(master.columns), np.bool_)
+        marked[listed] = True
+        row_blocks, column_blocks = blocks_of(master.program.matrix, marked)
+        needed = _excess_in_reach(lister.reach, row_blocks, _excess(run, row_blocks, column_blocks))
+        short = needed > ceilings
         if not short.any():
-            break
-        covered = np.where(short, needed + run.tolerance, covered)
-        found = formulation.list_columns(duals, covered * short, MOST_LISTED, run.workers)
+            return marked
+        ceilings = np.where(short, needed + run.tolerance, ceilings)
+        found = lister.below(ceilings * short)
         run.workers.check()
-        if found is None or len(listed) > MOST_LISTED:
-            return
+        if found is None:
+            break
         master.add_columns(found)
         listed = np.union1d(listed, master.find(found))
-    program = master.program
-    for block in np.flatnonzero(excess):
-        inside = used & (column_blocks == block)
-        best, bound = solve_integer(
-            program, np.flatnonzero(inside), program.limits, NODES, run.workers
-        )
-        if best is not None:
-            run.offer(np.append(run.chosen[~inside[run.chosen]], best))
-        rows: Bools = row_blocks == block
-        root += max(bound + float(master.prices[rows] @ program.limits[rows]), 0.0)
-        run.raise_lower(root)
-        yield "Closing the gap"
+    return None
 
 
 def _excess(run: Run, row_blocks: Ints, column_blocks: Ints) -> Floats:
@@ -68,3 +83,19 @@ def _excess(run: Run, row_blocks: Ints, column_blocks: Ints) -> Floats:
     reduced = program.reduced_costs(prices)[run.chosen]
     excess += np.bincount(column_blocks[run.chosen], reduced, len(row_blocks))
     return np.where(excess > run.tolerance, excess, 0.0)
+
+
+@kernel
+def _excess_in_reach(reach: Graph, blocks: Ints, excess: Floats) -> Floats:
+    """Return the summed excess of the distinct blocks that each anchor reaches."""
+    totals = np.zeros(len(reach.starts) - 1)
+    counted_for = np.full(len(excess), -1)
+    for anchor in range(len(totals)):
+        totals[anchor] = excess[blocks[anchor]]
+        counted_for[blocks[anchor]] = anchor
+        for at in range(reach.starts[anchor], reach.starts[anchor + 1]):
+            block = blocks[reach.neighbours[at]]
+            if counted_for[block] != anchor:
+                counted_for[block] = anchor
+                totals[anchor] += excess[block]
+    return totals

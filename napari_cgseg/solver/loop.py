@@ -14,6 +14,7 @@ from napari_cgseg.solver.constraints import Apart, Constraint, Exclude
 from napari_cgseg.solver.master import Master
 from napari_cgseg.solver.options import SolverOptions
 from napari_cgseg.solver.problem import Problem
+from napari_cgseg.solver.program import is_fractional
 from napari_cgseg.solver.run import OPTIMAL, Run
 from napari_cgseg.solver.snapshot import Snapshot
 from napari_cgseg.solver.stages import stages
@@ -23,6 +24,8 @@ from napari_cgseg.solver.workers import Workers
 POLL = 0.01
 GRACE = 0.04
 """Seconds that a halted step gets to hand in what it has found."""
+PATIENCE = 30.0
+"""The time limit in seconds when none is given; each element adds a millisecond."""
 REASONS = {
     "optimal": "proved optimal",
     "stopped": "stopped on request",
@@ -86,7 +89,7 @@ class Solver:
         # while compilation or HiGHS cannot be interrupted.
         thread = ThreadPoolExecutor(1, "cgseg-solver")
         steps = self._steps(start, workers, latest)
-        limit = options.time_limit or np.inf
+        limit = options.time_limit or PATIENCE + problem.size / 1000
         last, ending = start, None
         try:
             if type(problem) not in _compiled:
@@ -138,6 +141,7 @@ class Solver:
             latest[0] = replace(
                 start,
                 phase=phase,
+                reason=_obstacle(run),
                 lower_bound=min(run.lower, run.upper),
                 upper_bound=run.upper,
                 _solution=master.columns.take(run.chosen),
@@ -146,7 +150,7 @@ class Solver:
             )
 
         run.offer(np.zeros(0, np.int64))
-        run.offer_rounded(np.bincount(self._chosen, minlength=len(master.columns)) * 1.0)
+        run.offer_rounded(np.bincount(self._chosen, minlength=len(master.columns)).astype(float))
         publish(start.phase)
         phase = start.phase
         for phase in stages(run, cold):
@@ -160,7 +164,7 @@ class Solver:
             contradict(start.constraints, "no solution meets them all")
         status, reason = "fractional", REASONS["fractional"]
         if run.pricing_gave_up:
-            status, reason = "pricing_limit", f"the gap is open because {formulation.hard_pricing}"
+            status, reason = "pricing_limit", _obstacle(run)
         if run.closed:
             # What is left between the bounds is rounding error.
             status, reason = "optimal", REASONS["optimal"]
@@ -196,6 +200,15 @@ def _await(step: Future[None], deadline: float, stop: Event | None, workers: Wor
             return ending
 
 
+def _obstacle(run: Run) -> str:
+    """Say what keeps the gap open, if it is more than work still to do."""
+    if run.pricing_is_hard or run.pricing_gave_up:
+        return f"the gap is open because {run.master.formulation.hard_pricing}"
+    if run.relaxation is not None and is_fractional(run.relaxation.weights).any():
+        return f"the gap is open because {run.master.formulation.hard_lp}"
+    return ""
+
+
 def _proved(snapshot: Snapshot) -> bool:
     return snapshot.gap <= OPTIMAL
 
@@ -205,7 +218,10 @@ def _stamped(state: Snapshot, last: Snapshot, elapsed: float, ending: str | None
     iteration, seconds = last.iteration + 1, last.seconds + elapsed
     status, reason = state.status, state.reason
     if status == "running" and ending:
-        status, reason = ending, REASONS[ending]
+        status, cause = ending, REASONS[ending]
+        if ending == "time_limit" and state.options.time_limit is None:
+            cause = f"gave up after {seconds:.0f} s (set a time limit to go on for longer)"
+        reason = f"{cause}; {reason}" if reason else cause
     if status != "running" and _proved(state):
         status, reason = "optimal", REASONS["optimal"]
     history = (*last.history, (iteration, seconds, state.lower_bound, state.upper_bound))

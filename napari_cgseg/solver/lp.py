@@ -7,6 +7,8 @@ optimal prices, it picks those nearest to a centre. Costs are shifted by the cen
 slack basis stands for λ = centre and few pivots are needed.
 """
 
+from typing import Any
+
 import highspy
 import numpy as np
 
@@ -22,7 +24,7 @@ NEVER_REACHED = 2.0
 NO_ENTRIES = (0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
-def new_highs(**options: object) -> highspy.Highs:
+def new_highs(**options: bool | float | str) -> highspy.Highs:
     """Return a silent HiGHS object."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
@@ -40,7 +42,7 @@ class WarmLP:
     """Rows and columns are added as they are needed, and the basis survives."""
 
     def __init__(self) -> None:
-        self._highs = new_highs(
+        self._highs: Any = new_highs(  # highspy's stubs lack some methods
             presolve="off",
             solver="simplex",
             simplex_strategy=1,

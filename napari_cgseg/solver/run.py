@@ -31,8 +31,8 @@ class Run:
         self.chosen = np.zeros(0, np.int64)
         self.relaxation: Relaxation | None = None
         self.effort = FIRST_EFFORT
-        self.wasted = 0
-        """Steps spent on searches that were cut short."""
+        self.pricing_is_hard = False
+        """Whether the last round cut a search short."""
         self.pricing_gave_up = False
         self._rules_met = master.program.required.copy()
         self._rows = len(master.formulation.limits)

@@ -12,9 +12,8 @@ from napari_cgseg.solver.listing import close_by_listing
 from napari_cgseg.solver.program import WHOLE, is_fractional
 from napari_cgseg.solver.run import Run
 
-TRIPLE_ROUNDS = 12
-"""Rounds of triples after which closing the gap is the quicker way to a proof."""
-QUICK_NODES = 50
+QUICK = 20, 4000
+"""The most nodes and columns for an integer program that only improves the upper bound."""
 
 
 def stages(run: Run, cold: bool) -> Iterator[str]:
@@ -23,8 +22,7 @@ def stages(run: Run, cold: bool) -> Iterator[str]:
     if not options.triples:
         run.master.drop_triples()
     cap_prices(run)
-    rounds = (TRIPLE_ROUNDS if options.close_gap else np.inf) if options.triples else 0
-    for finished in generate(run, rounds, cold):
+    for finished in generate(run, cold):
         run.raise_lower(finished.bound)
         run.show_relaxation()
         yield finished.phase
@@ -49,9 +47,7 @@ def _solve_generated(run: Run) -> Iterator[str]:
     chosen = run.chosen
     for block in np.unique(blocks[is_fractional(master.weights)]):
         inside = useful & (blocks == block)
-        best, _ = solve_integer(
-            program, np.flatnonzero(inside), program.limits, QUICK_NODES, run.workers
-        )
+        best, _ = solve_integer(master, np.flatnonzero(inside), *QUICK, run.workers)
         ours = inside[chosen]
         if best is not None and (
             run.upper == np.inf or program.costs[best].sum() < program.costs[chosen[ours]].sum()

@@ -8,7 +8,7 @@ from napari_cgseg.jit import kernel
 from napari_cgseg.solver.arrays import Floats, Ints, starts_of
 from napari_cgseg.solver.columns import GROUP, Columns
 from napari_cgseg.solver.formulation import Duals, Priced
-from napari_cgseg.solver.graph import Graph, graph_of, negative_part
+from napari_cgseg.solver.graph import Graph, graph_of, part_of
 from napari_cgseg.solver.rules import Rules, pairs_of
 from napari_cgseg.solver.subset_search import Subsets, Terms, search_anchors
 from napari_cgseg.solver.workers import Workers
@@ -32,7 +32,7 @@ class SubsetPricer:
         self._rules = Rules()
         self._nobody = graph_of(size, np.zeros((0, 2), np.int64))
         self._subsets = Subsets(
-            phi, negative_part(phi), reach, np.array(weights), capacity,
+            phi, part_of(phi, phi.weights < 0), reach, np.array(weights), capacity,
             np.zeros(size, np.int64), np.arange(size), np.ones(size, np.int64), self._nobody,
         )  # fmt: skip
         self._last = self._terms(np.zeros(size), np.zeros(size), None)
@@ -61,19 +61,17 @@ class SubsetPricer:
         own: Floats,
         unary: Floats,
         duals: Duals,
+        rules: Rules,
         ceilings: Floats,
         most: int,
         workers: Workers,
     ) -> Columns | None:
-        """List every column below its anchor's positive ceiling, under the last rules priced."""
+        """List every column below its anchor's positive ceiling, or None if they are too many."""
         terms = self._terms(own, unary, duals)
+        self._lower_bounds(terms, rules)
         anchors = np.flatnonzero(ceilings > 0)
         columns, _, cut = self._search(anchors, terms, ceilings, most, LISTING_EFFORT, workers)
         return None if cut or len(columns) > most else columns
-
-    def allowances(self, blocks: Ints, excess: Floats) -> Floats:
-        """Return the summed ``excess`` of the distinct blocks in each anchor's reach."""
-        return _allowances(self._subsets.reach, blocks, excess)
 
     def _search(
         self,
@@ -149,18 +147,3 @@ def _carry(bounds: Floats, reach: Graph, own_change: Floats, fall: Floats) -> No
         for at in range(reach.starts[anchor], reach.starts[anchor + 1]):
             change += fall[reach.neighbours[at]]
         bounds[anchor] = change if change == -np.inf else bounds[anchor] + change
-
-
-@kernel
-def _allowances(reach: Graph, blocks: Ints, excess: Floats) -> Floats:
-    allowances = np.zeros(len(reach.starts) - 1)
-    counted_for = np.full(len(excess), -1)
-    for anchor in range(len(allowances)):
-        allowances[anchor] = excess[blocks[anchor]]
-        counted_for[blocks[anchor]] = anchor
-        for at in range(reach.starts[anchor], reach.starts[anchor + 1]):
-            block = blocks[reach.neighbours[at]]
-            if counted_for[block] != anchor:
-                counted_for[block] = anchor
-                allowances[anchor] += excess[block]
-    return allowances

@@ -1,7 +1,5 @@
 """Checks on the fields of a problem; every refusal names its field."""
 
-import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,11 @@ LARGEST = 1e15
 """Sums of larger numbers lose every digit of the small ones, and proofs with them."""
 
 
-def number(name: str, value: object, *, minimum: float | None = None) -> float:
+def number(name: str, value: Any, *, minimum: float | None = None) -> float:
     """Return ``value`` as a finite float."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{name} must be a number, not {value!r:.40}")
-    if not -math.inf < value < math.inf or abs(value) > LARGEST:
+    if not abs(value) <= LARGEST:
         raise InputError(f"{name} must be finite and within ±{LARGEST:g}, not {value!s:.40}")
     if minimum is not None and value < minimum:
         raise InputError(f"{name} must be at least {minimum:g}, not {value}")

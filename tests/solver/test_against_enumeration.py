@@ -7,7 +7,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from support.enumeration import Oracle
-from support.random_problems import frustrated, random_cells, random_constraints, random_problem
+from support.random_problems import (
+    frustrated,
+    oversized_cells,
+    random_cells,
+    random_constraints,
+    random_problem,
+)
 
 from napari_cgseg import ContradictionError, WarmStart, iterate, solve
 from napari_cgseg.solver import listing
@@ -77,6 +83,14 @@ def test_a_gap_is_closed_without_triples(loose_problems, most_listed, monkeypatc
     monkeypatch.setattr(listing, "MOST_LISTED", most_listed)
     for problem in loose_problems:
         assert check_run(problem, triples=False).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_cells_that_the_limits_cut_through_are_proved(seed, monkeypatch):
+    if seed % 4 == 3:  # HiGHS in place of the search for small blocks
+        monkeypatch.setattr("napari_cgseg.solver.integer.MOST_ELEMENTS", 0)
+    constraints = random_constraints(seed, 11)[: seed % 3]
+    check_run(oversized_cells(seed), constraints, triples=seed % 2 == 0)
 
 
 @pytest.mark.parametrize("seed", range(400, 416))

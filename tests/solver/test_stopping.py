@@ -21,12 +21,16 @@ def test_a_time_limit_ends_exponential_pricing():
     assert last.gap > 0
 
 
-def test_without_a_time_limit_it_gives_up_and_says_why(monkeypatch):
-    monkeypatch.setattr("napari_cgseg.solver.generation.PATIENCE", 10_000_000)
-    last = solve(attractive_cells(56, max_radius=50))
-    assert last.status == "pricing_limit"
-    assert "m_R" in last.reason
+def test_exponential_pricing_gives_good_columns_and_says_why_the_gap_is_open():
+    last = next(s for s in iterate(attractive_cells(120, max_radius=50)) if "m_R" in s.reason)
     assert_honest(last)
+
+
+def test_without_a_time_limit_it_still_gives_up(monkeypatch):
+    monkeypatch.setattr("napari_cgseg.solver.loop.PATIENCE", 0.2)
+    last = solve(attractive_cells(120, max_radius=50))
+    assert last.status == "time_limit"
+    assert "set a time limit" in last.reason
 
 
 def test_a_neighbourhood_too_wide_to_search_gives_no_false_proof(monkeypatch):

@@ -53,6 +53,19 @@ def frustrated(problem, seed):
     return replace(problem, theta=random.normal(-7, 0.15, size), pairs=pairs, phi=phi, offset=7.0)
 
 
+def oversized_cells(seed):
+    """Two or three touching cells that repel each other, each too large for m_V or m_R."""
+    random = np.random.default_rng([seed, 3])
+    owner = np.sort(random.integers(0, random.integers(2, 4), 11))
+    positions = random.uniform(0, 2, (11, 2)) + owner[:, None] * [0, random.uniform(0.5, 2)]
+    pairs = np.column_stack(np.triu_indices(11, 1))
+    phi = np.where(np.equal(*owner[pairs].T), -3.0, random.uniform(0.5, 2))
+    phi += random.normal(0, 0.3, len(pairs))
+    limits = random.uniform(0.8, 2.5), random.integers(3, 9), random.uniform(-0.5, 1.5)
+    theta, areas = random.normal(-1, 1, 11), random.integers(1, 3, 11)
+    return CellProblem(positions, theta, pairs, phi, areas, *limits)
+
+
 def random_problem(seed):
     problem = random_poses(seed, tree=seed % 6 == 1) if seed % 2 else random_cells(seed)
     return frustrated(problem, seed) if seed % 7 < 3 else problem
