@@ -22,7 +22,8 @@ def test_a_time_limit_ends_exponential_pricing():
 
 
 def test_exponential_pricing_gives_good_columns_and_says_why_the_gap_is_open():
-    last = next(s for s in iterate(attractive_cells(120, max_radius=50)) if "m_R" in s.reason)
+    snapshots = iterate(attractive_cells(120, max_radius=50))
+    last = next(each for each in snapshots if each.groups and "m_R" in each.reason)
     assert_honest(last)
 
 
