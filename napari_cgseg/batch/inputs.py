@@ -40,9 +40,11 @@ def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) ->
         if not candidates:
             found.empty_folders.append(path)
         for candidate in candidates:
-            if candidate.resolve() in seen:
+            # Two links to one file are two inputs, since each has a name of its own.
+            identity = candidate.parent.resolve() / candidate.name
+            if identity in seen:
                 continue
-            seen.add(candidate.resolve())
+            seen.add(identity)
             alone = len(named) == 1 and not inside
             aside = is_litter(candidate) or (is_image(candidate) and companion_of(candidate))
             passed_over = is_result(candidate) or (aside and not alone and candidate.exists())

@@ -19,6 +19,7 @@ from napari_cgseg.progress import Progress, checkpoint
 
 if TYPE_CHECKING:
     from napari_cgseg.api.cell_exports import CellFrame
+    from napari_cgseg.api.cell_job import CellJob
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Kind:
         Raises if the files that the settings name are unusable, before any input is tried.
     run
         Writes a job's files, unless it is stopped.
+    admit
+        Raises if a job's header shows it to be unusable, before its gigabytes are checksummed.
     """
 
     inputs: str
@@ -51,6 +54,7 @@ class Kind:
     accepts: Callable[[Path], bool]
     check: Callable[[RunSettings], None]
     run: Callable[[Job, Progress, Event | None], Findings]
+    admit: Callable[[Job], object] | None = None
 
 
 def _findings(totals: Totals, notes: tuple[str, ...] = ()) -> Findings:
@@ -67,11 +71,16 @@ def _check_cell_model(settings: RunSettings) -> None:
         read_model(settings.model)
 
 
-def _segment(job: Job, progress: Progress, stop: Event | None) -> Findings:
-    from napari_cgseg.api.cell_exports import export_cells
+def _open_image(job: Job) -> "CellJob":
     from napari_cgseg.api.cell_job import CellJob
 
-    cells = CellJob(job.path, job.settings, maps=job.maps)
+    return CellJob(job.path, job.settings, maps=job.maps)
+
+
+def _segment(job: Job, progress: Progress, stop: Event | None) -> Findings:
+    from napari_cgseg.api.cell_exports import export_cells
+
+    cells = _open_image(job)
     source, totals = cells.source, Totals()
 
     def report(stage: str, fraction: float) -> None:
@@ -145,6 +154,7 @@ KINDS = {
         accepts=is_image,
         check=_check_cell_model,
         run=_segment,
+        admit=_open_image,
     ),
     "poses": Kind(
         inputs="detections",

@@ -39,13 +39,15 @@ def failure(job: Job, cause: str) -> Outcome:
 
 
 def _run(job: Job, progress: Progress, stop: Event | None) -> Outcome:
+    kind, earlier = KINDS[job.kind], read_receipt(job.directory, job.name)
+    if earlier is None and kind.admit is not None:
+        kind.admit(job)
     # Taken before reading, so that a file that changes meanwhile is not recorded as done.
     input_checksum = checksum(job.path)
     wanted = fingerprint(job, input_checksum)
-    earlier = read_receipt(job.directory, job.name)
     if earlier is not None and not job.force and earlier.covers(job, wanted):
         return Outcome(job, earlier.findings, resumed=True)
-    findings = KINDS[job.kind].run(job, progress, stop)
+    findings = kind.run(job, progress, stop)
     outputs = {path.name: checksum(path) for path in output_paths(job)}
     write_receipt(
         job, Receipt(str(job.path), input_checksum, wanted, list(job.exports), outputs, findings)

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -22,7 +23,7 @@ from support.files import (
 )
 
 from napari_cgseg import Cancelled, write_model
-from napari_cgseg.batch import receipts
+from napari_cgseg.batch import receipts, work
 from napari_cgseg.batch.run import run_batch
 from napari_cgseg.cells.model import builtin_model
 from napari_cgseg.io.settings import RunSettings
@@ -60,6 +61,14 @@ def test_one_bad_file_is_reported_and_the_rest_go_on(capsys):
         rows = combined[combined["name"] == name].reset_index()[list(own)]
         pd.testing.assert_frame_equal(rows, own, check_dtype=False)
         assert len(own) == count
+
+
+def test_an_oversize_file_is_refused_from_its_header(monkeypatch):
+    tile = zlib.compress(bytes(2048**2))
+    options = {"shape": (34_816, 34_816), "dtype": "u1", "compression": "zlib"}
+    write_tiff(Path("huge.tif"), iter([tile] * 17**2), tile=(2048, 2048), **options)
+    monkeypatch.delattr(work, "checksum")
+    assert "the limit for one frame" in segment("huge.tif").failed[0].error
 
 
 def test_only_changed_or_damaged_work_is_done_again(monkeypatch):
