@@ -180,7 +180,12 @@ def _solver(command: argparse.ArgumentParser) -> Any:
     group = command.add_argument_group("solver")
     group.add_argument("--triples", action=_SWITCH, help="tighten the bound with triples (on)")
     group.add_argument("--close-gap", action=_SWITCH, help="go on until the answer is proved (on)")
-    _number(group, "--time-limit", "S", "seconds a frame, after which the best answer is taken")
+    _number(
+        group,
+        "--time-limit",
+        "S",
+        "take the best answer after this long a frame (30 s, more if large)",
+    )
     return group
 
 
