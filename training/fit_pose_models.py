@@ -23,6 +23,10 @@ from napari_cgseg.poses.training import train_calibration, train_geometry
 
 FOLDER = Path(models.__file__).parent / "models"
 SCENES = 3000
+GENEROSITY = 0.5
+"""Added to the fitted log odds of votes: a doubtful part is nearer the truth than none.
+AP on the training photos is level from 0.5 to 1."""
+VOTE_INTERCEPTS = [0, 2, 6]
 
 
 def training_scenes(data):
@@ -96,7 +100,10 @@ def fit_votes(data):
     labels = read_poses(folder / "ground_truth.json")
     labels = replace(labels, frames=tuple(f for f in labels.frames if f.number in training))
     detections = read_detections(folder / "candidates.json.gz")
-    return train_calibration(models.builtin_model(COCO_17), detections, labels)
+    model = train_calibration(models.builtin_model(COCO_17), detections, labels)
+    model.calibration.point_weights[0] += GENEROSITY
+    model.calibration.link_weights[VOTE_INTERCEPTS] += GENEROSITY
+    return model
 
 
 def main():

@@ -13,7 +13,7 @@ import numpy as np
 from napari_cgseg.api.display import Displayable, PoseView
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.atomic import atomic_files
-from napari_cgseg.io.names import POSE_OUTPUTS
+from napari_cgseg.io.names import POSE_OUTPUTS, stem
 from napari_cgseg.io.poses.coco import write_coco
 from napari_cgseg.io.poses.sleap import write_sleap
 from napari_cgseg.io.poses.table import poses_table, write_table
@@ -27,7 +27,7 @@ from napari_cgseg.solver.snapshot import Snapshot
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_FORMATS = ("csv", "report")
+EXPORTS = ("csv", "report")
 _WRITERS: dict[str, Callable[[Poses, Path], None]] = {
     "csv": write_table,
     "coco": write_coco,
@@ -60,12 +60,29 @@ class PoseResult(Displayable):
     def __repr__(self) -> str:
         count = sum(len(solution.groups) for solution in self.solutions)
         proved = sum(solution.status == "optimal" for solution in self.solutions)
-        return f"PoseResult({count} poses in {len(self)} frames, {proved} proved optimal)"
+        if len(self) == 1:
+            return f"<PoseResult: {self._view(0).summary()}>"
+        return f"<PoseResult: {count} individuals in {len(self)} frames, {proved} proved optimal>"
 
     @property
     def solution(self) -> Snapshot:
-        """The first frame's solution."""
+        """The bounds, status and groups of a single frame."""
+        if len(self) > 1:
+            raise InputError(f"There are {len(self)} frames: use solutions[frame].")
         return self.solutions[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed about the input, and why nobody could be found if that is plain."""
+        skeleton = self.scenes[0].skeleton
+        parts = np.concatenate([scene.part for scene in self.scenes])
+        if not len(parts) or np.isin(parts, list(map(skeleton.index, skeleton.global_parts))).any():
+            return self.detections.notes
+        return (
+            *self.detections.notes,
+            f"Every individual needs a global part ({', '.join(skeleton.global_parts)}), and no "
+            "key-point is one: choose other global parts.",
+        )
 
     @cached_property
     def poses(self) -> Poses:
@@ -96,28 +113,31 @@ class PoseResult(Displayable):
             if not np.array_equal(scene.source, np.arange(len(scene.source))):
                 report["key_points"] = scene.source.tolist()
             reports.append(report)
-        skeleton, notes = self.poses.skeleton, list(self.detections.notes)
+        skeleton, notes = self.poses.skeleton, list(self.notes)
         described = {"name": skeleton.name, **skeleton.to_dict()}
         return combine_reports(reports, **{"skeleton": described, "notes": notes, **self.about})
 
     def save(
-        self, directory: str | Path, name: str = "result", formats: Sequence[str] = DEFAULT_FORMATS
+        self, directory: str | Path, name: str | None = None, exports: Sequence[str] = EXPORTS
     ) -> list[Path]:
         """Write files in ``directory``, all or none, and return their paths.
 
         Parameters
         ----------
-        formats
+        name
+            What the files' names start with; the input file's name, or else ``detections``.
+        exports
             Any of ``csv`` (NAME_poses.csv), ``coco`` (NAME_coco.json), ``sleap``
             (NAME_poses.slp) and ``report`` (NAME_report.json).
         """
-        formats = [formats] if isinstance(formats, str) else formats
-        for kind in formats:
+        name = name or stem(self.about.get("input", {}).get("path") or "detections.csv")
+        exports = [exports] if isinstance(exports, str) else exports
+        for kind in exports:
             if kind not in POSE_OUTPUTS:
-                raise InputError(f"unknown format {kind!r}; choose from {', '.join(POSE_OUTPUTS)}")
+                raise InputError(f"unknown export {kind!r}; choose from {', '.join(POSE_OUTPUTS)}")
         # The report comes last, so that its presence shows that the others are there.
         with atomic_files() as staging:
-            for kind in (kind for kind in POSE_OUTPUTS if kind in formats):
+            for kind in (kind for kind in POSE_OUTPUTS if kind in exports):
                 path = staging.path_for(Path(directory) / f"{name}{POSE_OUTPUTS[kind]}")
                 if kind == "report":
                     path.write_text("".join(report_lines(self.report())), encoding="utf-8")

@@ -95,6 +95,8 @@ def group_poses(
     run = read_settings(settings) if isinstance(settings, str | Path) else settings or RunSettings()
     run = run.overridden(("poses", "solver"), given)
     model = model or run.model
+    if not isinstance(model, PoseModel | str | Path | None):
+        raise InputError(f"model must be a pose model or its file, not {type(model).__name__}")
     trained = read_pose_model(model) if isinstance(model, str | Path) else model
     pipeline = PosePipeline(_load(detections, skeleton or run.skeleton, trained), trained)
     count = len(pipeline.detections)

@@ -107,7 +107,7 @@ def first_calibration(frames: Sequence[Frame], evidence: str, part_count: int) -
     """Return prior weights, taking a true limb's affinity from mutually best matches."""
     typical = None
     if evidence == "affinities":
-        best = defaultdict(list)
+        best: dict[tuple[int, int], list[float]] = defaultdict(list)
         for frame in frames:
             for pair in measured_parts([frame]):
                 links = pairs_between(frame, [pair])

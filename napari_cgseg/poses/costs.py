@@ -16,9 +16,14 @@ from napari_cgseg.poses.votes import vote_scales
 MAX_PAIRS = 5_000_000
 DUPLICATE_RADIUS = 0.3
 """In long limbs: at this distance, two key-points of a part are as likely one as two."""
+VOTED_DUPLICATE_RADIUS = 0.8
+"""The same for a dense detector, whose several modes for one part lie further apart."""
 _DUPLICATE_WEIGHT = 3.0
 _SMALL_SKELETON = 8
 _LINK_RANGE = (-9.0, 6.0)
+_CROWD_ODDS = 1.8
+"""The regressions include the odds against any pair in a crowd, about 1 to 6. A key-point
+has several links and should not pay those odds on each, so they are taken out."""
 _SCORE_PREFERENCE = 0.3
 _BATCH = 100_000
 
@@ -42,7 +47,7 @@ class Costs:
 
 def default_offset(skeleton: Skeleton) -> float:
     """Return a Γ offset that a sure key-point cannot pay, but a few linked ones can."""
-    return min(8.0, 1.5 * len(skeleton.parts))
+    return min(12.0, 1.5 * len(skeleton.parts))
 
 
 def linked_parts(skeleton: Skeleton, measured: PartPairs) -> PartPairs:
@@ -131,7 +136,7 @@ def _link_odds(frame: Frame, model: PoseModel, scales: np.ndarray, links: np.nda
         geometric = model.geometry.log_odds(frame, scales, batch)
         features = model.calibration.link_features(frame, scales, batch, geometric)
         odds[start : start + _BATCH] = features @ model.calibration.link_weights
-    return odds.clip(*_LINK_RANGE)
+    return odds.clip(*_LINK_RANGE) + _CROWD_ODDS
 
 
 def _duplicate_odds(frame: Frame, scales: np.ndarray, twins: np.ndarray) -> np.ndarray:
@@ -140,7 +145,8 @@ def _duplicate_odds(frame: Frame, scales: np.ndarray, twins: np.ndarray) -> np.n
         return np.full(len(twins), -4.0)
     first, second = twins.T
     distance = np.linalg.norm(frame.positions[first] - frame.positions[second], axis=1)
-    ratio = distance / (DUPLICATE_RADIUS * np.sqrt(scales[first] * scales[second]))
+    radius = DUPLICATE_RADIUS if frame.votes is None else VOTED_DUPLICATE_RADIUS
+    ratio = distance / (radius * np.sqrt(scales[first] * scales[second]))
     return np.clip(-4.0 * np.log(ratio + 1e-9), -4.0, 3.0)
 
 

@@ -33,6 +33,8 @@ class Frame:
         Pairs of candidates, and the detector's score for their being one individual's.
     votes : (n, parts, 2) array, optional
         Where each candidate expects other parts; NaN where it does not say.
+    zoom
+        By how much the picture was enlarged for a detector that votes.
     person : (n,) array, optional
         The file's own grouping, -1 for none. It is never used for regrouping.
     """
@@ -45,6 +47,7 @@ class Frame:
     links: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
     affinity: np.ndarray = field(default_factory=lambda: np.empty(0))
     votes: np.ndarray | None = None
+    zoom: float = 1.0
     person: np.ndarray | None = None
 
     def __post_init__(self) -> None:
@@ -110,7 +113,7 @@ class Frame:
 
 def pooled_frame(points: np.ndarray, scores: np.ndarray, number: int, name: str = "") -> Frame:
     """Pool individuals, (k, parts, 2) with NaN where absent, into candidates."""
-    person, part = np.nonzero(~np.isnan(points).any(axis=2))
+    person, part = np.nonzero(~np.isnan(points).all(axis=2))
     return Frame(points[person, part], part, scores[person, part], number, name, person=person)
 
 

@@ -26,7 +26,7 @@ def draw_crowd(truth: Poses, shape: tuple[int, int], horizon: float) -> np.ndarr
         pen = ImageDraw.Draw(picture, "RGBA")
         for number, points in enumerate(frame.points):
             _person(pen, dict(zip(truth.skeleton.parts, points * _ZOOM, strict=True)), number)
-        pictures[index] = picture.reduce(_ZOOM)
+        pictures[index] = np.asarray(picture.reduce(_ZOOM))
     return pictures
 
 

@@ -10,10 +10,13 @@ from napari_cgseg.poses.votes import vote_features
 LINK_PRIORS = {
     "none": (0.0, 1.0),
     "affinities": (0.0, 1.0, 2.0, 0.5, 2.5),
-    "votes": (0.0, 1.0, -1.0, 0.3, -1.0, -1.5, -1.0, 0.5, -1.5),
+    "votes": (0.0, 1.0, -1.0, 0.5, -1.5, -1.5, -1.0, 0.5, -2.0),
 }
 """Weights of `Calibration.link_features` before any fit, by kind of evidence."""
 POINT_PRIOR = (0.0, 1.0)
+_AFFINITY_RANGE = (0.15, 1.5)
+"""As shares of a true limb's. Lower values say no more: a true limb that is foreshortened
+to a few pixels has no direction to integrate along, and gets 0."""
 _SUREST = 0.95
 """Detectors saturate at 1, yet are wrong more often than that says."""
 
@@ -50,8 +53,8 @@ class Calibration:
             blocks = vote_features(frame, scales, pairs)
         elif self.typical_affinity is not None:
             typical = self.typical_affinity[frame.part[pairs[:, 0]], frame.part[pairs[:, 1]]]
-            ratio = np.clip(affinities(frame, pairs) / typical, 0.0, 1.5)
-            blocks = [np.log(ratio + 0.05)[:, None]]
+            ratio = np.clip(affinities(frame, pairs) / typical, *_AFFINITY_RANGE)
+            blocks = [np.log(ratio)[:, None]]
         base = np.column_stack([np.ones(len(pairs)), geometric])
         silent = np.ones((len(pairs), 1), bool)
         columns = []

@@ -28,15 +28,15 @@ class _Actor:
 
 
 _CAST = (
-    _Actor(318, 250, 5.0),
-    _Actor(326, 640, -5.5, height=0.96),
+    _Actor(318, 140, 4.0),
+    _Actor(326, 665, -4.0, height=0.96),
     _Actor(338, 425, 0.0, "cheer"),
-    _Actor(372, 775, 0.0, "wave", 0.97),
-    _Actor(392, 70, 6.5, height=1.03),
-    _Actor(420, 545, 0.0, "dance", 0.95),
+    _Actor(372, 790, 0.0, "wave", 0.97),
+    _Actor(392, 50, 6.0, height=1.03),
+    _Actor(420, 520, 0.0, "dance", 0.95),
     _Actor(448, 335, 0.0, "wave"),
     _Actor(452, 235, 0.0, "cheer", 0.68),
-    _Actor(462, 712, -7.0, height=1.02),
+    _Actor(462, 725, -5.0, height=1.02),
 )
 """From the back to the front, which is the order of drawing."""
 
@@ -125,7 +125,7 @@ def _angles(actor: _Actor, side: float, phase: float) -> tuple[float, float, flo
         swing = side * beat
         angles = (1.1 + 0.5 * swing, 1.7 + 1.0 * swing, 0.3 + 0.15 * swing, 0.05 - 0.1 * swing)
     else:
-        angles = (1.7, 2.9 + 0.4 * beat, 0.1, 0.04) if side > 0 else (0.55, -0.55, 0.07, 0.05)
+        angles = (0.9, 2.7 + 0.3 * beat, 0.1, 0.04) if side > 0 else (0.55, -0.55, 0.07, 0.05)
     return side * angles[0], side * angles[1], side * angles[2], side * angles[3]
 
 

@@ -1,6 +1,7 @@
 """The parts of one kind of body, and the limbs that join them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,7 @@ _SYNONYMS = {"head": "headtop", "tophead": "headtop", "upperneck": "neck", "pelv
 
 def part_key(name: str) -> str:
     """Reduce a name to a form that ``Left Wrist``, ``LWrist`` and ``wrist_l`` share."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     words = re.findall(r"[^\W_]+", spaced.casefold())
     if len(words) > 1 and words[-1] in _SIDES:
         words.insert(0, words.pop())
@@ -26,8 +27,7 @@ def part_key(name: str) -> str:
     return _SYNONYMS.get(key, key)
 
 
-def is_part_name(name: object) -> bool:
-    """Tell whether a value read from a file can name a part."""
+def _is_name(name: object) -> bool:
     return isinstance(name, str) and bool(name.strip())
 
 
@@ -130,7 +130,7 @@ class Skeleton:
 
 
 def _checked_parts(parts: Sequence[str]) -> tuple[str, ...]:
-    if isinstance(parts, str) or not all(map(is_part_name, parts)):
+    if isinstance(parts, str) or not all(map(_is_name, parts)):
         raise InputError("a skeleton's parts must be a list of names")
     if not 1 <= len(parts) <= MAX_PARTS:
         raise InputError(f"a skeleton needs 1 to {MAX_PARTS} parts, not {len(parts)}")

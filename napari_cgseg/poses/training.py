@@ -35,6 +35,8 @@ _NOISES = (
 _MATCH_RADIUS = 0.35
 """In long limbs: a candidate this near a label is that label's."""
 _SCENES = 400
+_TURNED_SHARE = 0.2
+"""Of scenes that are turned any way, so that lying down is unusual and not impossible."""
 
 
 def train_geometry(
@@ -73,6 +75,8 @@ def train_geometry(
     for index, people in enumerate(evenly_spaced(frames * (scenes // len(frames) + 1), scenes)):
         checkpoint(progress, stop, "Simulating detections", index / scenes)
         people = _crowded(people, everyone, geometry, rng, upright)
+        if rng.random() < _TURNED_SHARE:
+            people = _turned(people, rng.uniform(0, 2 * np.pi))
         frame, owner = simulate_detections(
             people, body_sizes(people, geometry), skeleton, rng, _NOISES[index % 2]
         )
@@ -131,11 +135,15 @@ def _crowded(
     added *= (size * rng.lognormal(0, 0.15, len(added)) / body_sizes(added, geometry))[
         :, None, None
     ]
-    turns = np.exp(1j * rng.normal(0, 0.25 if upright else 10.0, (len(added), 1)))
-    turned = (added @ (1, 1j)) * turns
+    added = _turned(added, rng.normal(0, 0.25 if upright else 10.0, (len(added), 1)))
     spread = size * geometry.lengths.max() * (np.array([0.2, 0.6]) if upright else 0.7)
     centres = np.nanmean(people[0], axis=0) + rng.normal(0, spread, (len(added), 1, 2))
-    return np.concatenate([people, np.stack([turned.real, turned.imag], axis=2) + centres])
+    return np.concatenate([people, added + centres])
+
+
+def _turned(people: np.ndarray, angles: np.ndarray | float) -> np.ndarray:
+    turned = (people @ (1, 1j)) * np.exp(1j * angles)
+    return np.stack([turned.real, turned.imag], axis=2)
 
 
 def _side_by_side(

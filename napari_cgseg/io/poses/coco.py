@@ -92,7 +92,8 @@ def _image_names(content: dict[str, Any]) -> dict[int, str]:
     names = {}
     for index, image in enumerate(field(content, "images", list) if "images" in content else []):
         with within(f"image {index}"):
-            names[whole_number(field(image, "id"), "id")] = str(image.get("file_name", ""))
+            number = whole_number(field(image, "id"), "id")
+        names[number] = str(image.get("file_name", ""))
     return names
 
 

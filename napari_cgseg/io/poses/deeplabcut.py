@@ -17,8 +17,7 @@ _LISTS = (list, tuple, np.ndarray)
 
 def read_deeplabcut(path: Path) -> Detections:
     """Read the files of both the TensorFlow and the PyTorch engine."""
-    with path.open("rb") as file:
-        content = load_plain(file)
+    content = load_plain(path.read_bytes())
     if not isinstance(content, dict) or "metadata" not in content:
         raise InputError("it has no 'metadata'; DeepLabCut keeps candidates in *_full.pickle")
     return from_deeplabcut(content)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.poses.checks import indices, numbers, within
+from napari_cgseg.io.poses.checks import indices, numbers
 from napari_cgseg.io.poses.pickles import load_plain
+from napari_cgseg.io.tables import find_header
 from napari_cgseg.io.text import read_text
 from napari_cgseg.poses.detections import Detections, pooled_frame
 from napari_cgseg.poses.humans import file_skeleton
@@ -26,8 +27,7 @@ _LANDMARKS = "single"
 
 def is_csv_table(start: str) -> bool:
     """Tell from the start of a text whether it has DeepLabCut's header rows."""
-    labels = [line.replace(";", ",").split(",")[0] for line in start.split("\n", 4)[:4]]
-    return labels[0] == "scorer" and "bodyparts" in labels
+    return all(find_header(start, (label,)) for label in ("scorer", "bodyparts"))
 
 
 def find_table(file: "h5py.File") -> Any:
@@ -47,7 +47,7 @@ def read_hdf5_table(group: Any) -> Detections:
     """Read a group from `find_table`, in pandas' fixed or table layout."""
     if "block0_values" not in group:
         table = group["table"]
-        columns = load_plain(io.BytesIO(table.attrs["values_block_0_kind"]))
+        columns = load_plain(bytes(table.attrs["values_block_0_kind"]))
         return _from_columns(columns, numbers(table["values_block_0"], "values", len(columns)))
     levels = []
     for level in range(int(group.attrs["block0_items_nlevels"])):
@@ -61,23 +61,33 @@ def read_hdf5_table(group: Any) -> Detections:
 def read_csv_table(path: Path) -> Detections:
     """Read the CSV that DeepLabCut saves beside each HDF5 table."""
     text = read_text(path)
+    skipped, delimiter = _header(text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = list(csv.reader(io.StringIO(text), delimiter=text[len("scorer")]))
+        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
-        raise InputError(str(error)) from error
-    depth = 4 if rows[1][:1] == ["individuals"] else 3
-    columns = list(zip(*rows[:depth], strict=False))
+        raise InputError(f"line {reader.line_num}: {error}") from error
+    lines = [(line, row) for line, row in lines if line > skipped and any(row)]
+    depth = next((n + 1 for n, (_, row) in enumerate(lines[:4]) if {"x", "y"} <= set(row)), 0)
+    if depth < 3:
+        raise InputError("the header rows must be scorer, individuals (if any), bodyparts, coords")
+    columns = list(zip(*(row for _, row in lines[:depth]), strict=False))
     wanted = [index for index, column in enumerate(columns) if column[-1] in _COORDINATES]
     values = []
-    for line, row in enumerate(rows[depth:], start=depth + 1):
-        if any(row):
-            with within(f"line {line}"):
-                if len(row) < len(columns):
-                    raise InputError(f"{len(row)} values stand under {len(columns)} columns")
-                cells = [row[index].replace(",", ".").strip() or "nan" for index in wanted]
-                values.append(numbers(cells, "the row"))
+    for line, row in lines[depth:]:
+        if len(row) < len(columns):
+            raise InputError(f"line {line}: {len(row)} values stand under {len(columns)} columns")
+        cells = [row[index].replace(",", ".") or "nan" for index in wanted]
+        values.append(numbers(cells, f"line {line}"))
     table = np.array(values).reshape(len(values), len(wanted))
     return _from_columns([columns[index] for index in wanted], table)
+
+
+def _header(text: str) -> tuple[int, str]:
+    found = find_header(text, ("scorer",))
+    if found is None:
+        raise InputError("no header row starts with 'scorer'")
+    return found
 
 
 def _from_columns(columns: list[tuple[str, ...]], values: np.ndarray) -> Detections:

@@ -43,7 +43,7 @@ def read_openpose(path: Path) -> Detections:
                 raise InputError(f"it has {count} parts, but the frames before have {part_count}")
         frames.append(frame)
         part_count = count or part_count
-    notes = ()
+    notes: tuple[str, ...] = ()
     if matches and not is_video:
         notes = ("The folder mixes several names; its files are numbered from 0 in order.",)
     return Detections(_SKELETONS[part_count or 25], frames, is_sequence=is_video, notes=notes)
@@ -63,7 +63,7 @@ def _frame(content: object, number: int, name: str) -> tuple[Frame, int | None]:
         table = np.concatenate(rows)
         count = max((whole_number(key, "") + 1 for key in by_part), default=None)
         return Frame(table[:, 1::-1], table[:, 3], table[:, 2], number, name), count
-    people = []
+    people: list[np.ndarray] = []
     for index, person in enumerate(field(content, "people", list)):
         with within(f"people[{index}]"):
             is_old = isinstance(person, dict) and "pose_keypoints" in person

@@ -5,10 +5,12 @@ would take its bytes for pointers. Stand-ins record the arguments, and the array
 are then built from checked numbers.
 """
 
+import io
 import pickle
+import pickletools
 import re
 from collections.abc import Callable
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +39,7 @@ class _Array(np.ndarray):
         else:
             built = _from_buffer(raw, dtype, shape, "F" if is_fortran else "C")
         order: Any = "F" if is_fortran else "C"
-        content = raw if isinstance(raw, list) else built.tobytes(order)
+        content: Any = raw if isinstance(raw, list) else built.tobytes(order)
         super().__setstate__((1, built.shape, built.dtype, bool(is_fortran), content))
 
 
@@ -68,10 +70,15 @@ class _Unpickler(pickle.Unpickler):
         return builder
 
 
-def load_plain(file: BinaryIO) -> Any:
+def load_plain(content: bytes) -> Any:
     """Return the content of a pickle, or raise `InputError`."""
     try:
-        return _Unpickler(file).load()
+        # The unpickler allocates whatever a length or a memo index asks for, so one
+        # damaged byte could take all memory. This pass allocates nothing, and checks both.
+        for opcode, argument, _ in pickletools.genops(content):
+            if opcode.name.endswith("PUT") and int(argument or 0) > len(content):
+                raise ValueError("an index is out of range")
+        return _Unpickler(io.BytesIO(content)).load()
     except InputError:
         raise
     except Exception as error:  # pickle documents no bound on what damaged data raises

@@ -98,9 +98,11 @@ def read_poses(path: str | Path, skeleton: Skeleton | str | Path | None = None) 
 
 def resolve_skeleton(skeleton: Skeleton | str | Path | None) -> Skeleton | str | None:
     """Load a skeleton that is given by name or path."""
-    if skeleton is None or isinstance(skeleton, Skeleton) or skeleton == FROM_NAMES:
-        return str(skeleton) if isinstance(skeleton, str | Path) else skeleton
-    return read_skeleton(skeleton)
+    if isinstance(skeleton, Skeleton | None):
+        return skeleton
+    if not isinstance(skeleton, str | Path):
+        raise InputError(f"skeleton must be a name or a file, not {type(skeleton).__name__}")
+    return FROM_NAMES if skeleton == FROM_NAMES else read_skeleton(skeleton)
 
 
 def with_unit_scores(detections: Detections) -> Detections:

@@ -11,7 +11,7 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.io.poses.checks import whole_number
 from napari_cgseg.io.tables import Row, find_header, read_rows, to_csv
 from napari_cgseg.poses.detections import MAX_COORDINATE, Detections, Frame
-from napari_cgseg.poses.humans import FROM_NAMES, closest_human
+from napari_cgseg.poses.humans import COCO_17, FROM_NAMES, closest_human
 from napari_cgseg.poses.individuals import Poses
 from napari_cgseg.poses.skeleton import Skeleton, part_key
 
@@ -135,6 +135,10 @@ def _skeleton_for(
             parts = tuple(own[key] for key in sorted(own))
             return Skeleton(parts), ("The limbs are inferred from the key-points.",)
         skeleton = human
+        if own and not own.keys() & {"neck", "headtop"}:
+            # Limbs alone: this detector has no neck, rather than having missed one.
+            trunk = [name for name in COCO_17.global_parts if human.find(name) is not None]
+            skeleton = human.with_global_parts(trunk)
         hint = f" (for other parts, give a skeleton file or the skeleton '{FROM_NAMES}')"
     for name, row in first_rows.items():
         try:

@@ -39,4 +39,7 @@ def _frame(image: Any, index: int, part_count: int) -> Frame:
     votes[voters, targets] = places[:, ::-1]
     number = whole_number(image.get("image_id", index), "image_id")
     name = str(image.get("file_name", ""))
-    return Frame(np.column_stack([y, x]), part, score, number, name, votes=votes)
+    zoom = image.get("scale", 1.0)
+    if not isinstance(zoom, int | float) or not 0 < zoom < MAX_COORDINATE:
+        raise InputError(f"scale must be a positive number, not {zoom!r:.40}")
+    return Frame(np.column_stack([y, x]), part, score, number, name, votes=votes, zoom=zoom)
