@@ -1,6 +1,6 @@
 """Group body-part detections into individuals; train and score the costs behind it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +8,7 @@ from threading import Event
 from typing import Any
 
 from napari_cgseg.api.display import draw_live
+from napari_cgseg.api.pose_output import PoseOutput
 from napari_cgseg.api.pose_result import PoseResult, pose_view
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.poses.checks import within
@@ -24,11 +25,13 @@ from napari_cgseg.poses.detections import Detections
 from napari_cgseg.poses.individuals import Poses
 from napari_cgseg.poses.model import PoseModel, builtin_model
 from napari_cgseg.poses.pipeline import PosePipeline
+from napari_cgseg.poses.scene import PoseScene
 from napari_cgseg.poses.scores import PoseScores, score_poses
 from napari_cgseg.poses.skeleton import Skeleton
 from napari_cgseg.poses.training import train_calibration, train_geometry
 from napari_cgseg.progress import Progress, checkpoint
 from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.snapshot import Snapshot
 
 PoseSource = PoseResult | Poses | str | Path
 
@@ -94,28 +97,57 @@ def group_poses(
     given |= {name: None for name in ("skeleton", "model") if not _is_path(given[name])}
     run = read_settings(settings) if isinstance(settings, str | Path) else settings or RunSettings()
     run = run.overridden(("poses", "solver"), given)
+    pipeline, about = _start(detections, run, skeleton, model, progress, stop)
+    scenes, solutions = zip(*_solve_frames(pipeline, run, progress, stop, live), strict=True)
+    return PoseResult(pipeline.detections, scenes, solutions, about)
+
+
+def group_file(
+    path: Path, settings: RunSettings, progress: Progress | None = None, stop: Event | None = None
+) -> PoseOutput:
+    """Do what `group_poses` does, but keep only what is written, as a long video needs."""
+    pipeline, about = _start(path, settings, None, None, progress, stop)
+    return PoseOutput(pipeline.detections, _solve_frames(pipeline, settings, progress, stop), about)
+
+
+def _start(
+    source: Any,
+    run: RunSettings,
+    skeleton: Skeleton | str | Path | None,
+    model: PoseModel | str | Path | None,
+    progress: Progress | None,
+    stop: Event | None,
+) -> tuple[PosePipeline, dict[str, Any]]:
+    """Read and calibrate; return the pipeline and the fields for the top of the report."""
     model = model or run.model
     if not isinstance(model, PoseModel | str | Path | None):
         raise InputError(f"model must be a pose model or its file, not {type(model).__name__}")
     trained = read_pose_model(model) if isinstance(model, str | Path) else model
-    pipeline = PosePipeline(_load(detections, skeleton or run.skeleton, trained), trained)
-    count = len(pipeline.detections)
+    pipeline = PosePipeline(_load(source, skeleton or run.skeleton, trained), trained)
     pipeline.model(progress, stop)
-    scenes, solutions = [], []
+    about = describe_run(pipeline, run)
+    if _is_path(source):
+        about["input"] = {"path": str(Path(source).absolute())}
+    return pipeline, about
+
+
+def _solve_frames(
+    pipeline: PosePipeline,
+    run: RunSettings,
+    progress: Progress | None,
+    stop: Event | None,
+    live: bool = False,
+) -> Iterator[tuple[PoseScene, Snapshot]]:
+    count = len(pipeline.detections)
     for index in range(count):
         checkpoint(progress, stop, "Grouping key-points", index / count)
         scene, solver = pipeline.prepare(index, run.poses), Solver()
         if live:
             snapshots = solver.iterate(scene.problem, run.solver, stop=stop)
-            solutions.append(draw_live(snapshots, partial(pose_view, scene)))
+            yield scene, draw_live(snapshots, partial(pose_view, scene))
         else:
-            solutions.append(solver.solve(scene.problem, run.solver, stop=stop))
-        scenes.append(scene)
+            yield scene, solver.solve(scene.problem, run.solver, stop=stop)
     checkpoint(progress, stop if count > 1 else None, "Grouping key-points", 1.0)
-    about = describe_run(pipeline, run)
-    if _is_path(detections):
-        about["input"] = {"path": str(Path(detections).absolute())}
-    return PoseResult(pipeline.detections, scenes, solutions, about)
 
 
 def describe_run(pipeline: PosePipeline, settings: RunSettings) -> dict[str, Any]:
