@@ -42,7 +42,7 @@ class CellWidget(Workbench):
     tools: ClassVar[Mapping[str, str]] = {
         "merge": "Click one cell, then the other.",
         "split": "Click the two ends of a cut across the cell.",
-        "lock": "Click a cell to keep it exactly as it is, whatever the settings.",
+        "lock": "Click a cell to keep it exactly as it is while you tune.",
         "cell": "Click in the middle of a cell that was missed.",
         "background": "Click a false cell to remove it.",
     }

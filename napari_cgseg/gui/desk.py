@@ -164,9 +164,11 @@ class Desk:
             lines.append(segments)
             colours.append(np.repeat(transform_color(colour), len(segments), axis=0))
         sheet = line_sheet(
-            "guides", np.concatenate(lines), np.concatenate(colours), picture.view.line_width
+            "guides", np.concatenate(lines), np.concatenate(colours), 1.2 * picture.view.line_width
         )
         self.outputs.show(sheet, picture.request.frame)
+        if self._guides:
+            self.outputs.bring_to_top("guides")
 
     def point_out(self, elements: np.ndarray, *, zoom: bool = False) -> None:
         """Outline some elements of the answer on show."""

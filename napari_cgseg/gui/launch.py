@@ -4,6 +4,7 @@ from pathlib import Path
 
 import napari
 from napari.layers import Layer
+from qtpy.QtCore import QTimer
 
 from napari_cgseg.gui import origins, projects
 from napari_cgseg.gui.readers import read_layers
@@ -18,6 +19,8 @@ def launch(path: str | Path | None = None, run: bool = False) -> None:
     """Show a window until it is closed; see `open_window`."""
     viewer, _ = open_window(path, run)
     viewer.show()
+    # The dock takes its share of the window only once that is shown.
+    QTimer.singleShot(0, viewer.reset_view)
     napari.run()
 
 

@@ -104,6 +104,11 @@ class Outputs:
         if (layer := self.layer(role)) is not None:
             self.viewer.layers.remove(layer)
 
+    def bring_to_top(self, role: str) -> None:
+        layers = self.viewer.layers
+        if layers[-1] is not self.layer(role):
+            layers.move(layers.index(self.layer(role)), len(layers))
+
     def empty(self, role: str) -> None:
         if (layer := self.layer(role)) is not None:
             layer.data = layer.data[:0]

@@ -120,7 +120,7 @@ CELL_CONTROLS = (
 )
 
 POSE_CONTROLS = (
-    _offset("individual", (-5, 60)),
+    _offset("pose", (-5, 60)),
     _cost_offset(
         "theta_offset",
         "Doubt (θ offset)",

@@ -1,5 +1,6 @@
 """The user's corrections, their undo history, and the constraints that they become."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -101,3 +102,26 @@ class Edits:
     def refuse_last(self) -> None:
         """Take back the last step for good."""
         self.corrections = self.past.pop()
+
+
+def explain_conflict(corrections: Sequence[Correction], view: View) -> str:
+    """Say why no answer obeys ``corrections``, and what to do."""
+    titles = " and ".join(f"“{each.title}”" for each in corrections) or "The corrections"
+    problem = view.problem
+    joining = [each.elements(view) for each in corrections if each.kind in ("merge", "lock")]
+    if joining and len(joining) == len(corrections):
+        members = np.unique(np.concatenate(joining))
+        places = problem.positions[members]
+        radius = np.linalg.norm(places[:, None] - places, axis=2).max(axis=1).min()
+        area = problem.areas[members].sum()
+        advice = [f"radius to {math.ceil(radius)}"] * bool(radius > problem.max_radius)
+        advice += [f"area to {math.ceil(area)}"] * bool(area > problem.max_area)
+        outgrown_lock = any(
+            each.kind == "lock" and len(own) < len(members)
+            for each, own in zip(corrections, joining, strict=True)
+        )
+        if advice and not outgrown_lock:
+            return f"{titles}: that cell is too large. Raise the max cell {' and '.join(advice)}."
+    if len(corrections) > 1:
+        return f"{titles} cannot hold at once. Remove one of them in the Correct tab."
+    return f"{titles} cannot hold with these settings."

@@ -73,7 +73,7 @@ def _prices(role: str, picture: Picture) -> Sheet:
 def _fractional(role: str, picture: Picture) -> Sheet:
     assert picture.snapshot is not None
     share = picture.snapshot.fractionality
-    return picture.view.heat_map(role, np.where(share > 0, share, np.nan), "spring", (0, 1))
+    return picture.view.heat_map(role, np.where(share > 0, share, np.nan), "Reds", (0, 1))
 
 
 def _triples(role: str, picture: Picture) -> Sheet:

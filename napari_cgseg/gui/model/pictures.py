@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.errors import ContradictionError, InputError
-from napari_cgseg.gui.model.corrections import Correction
+from napari_cgseg.gui.model.corrections import Correction, explain_conflict
 from napari_cgseg.gui.model.identities import Identities, skip
 from napari_cgseg.gui.model.label_stack import Painting
 from napari_cgseg.gui.model.parameters import Parameters
@@ -49,7 +49,7 @@ class Request:
                 yield from snapshots
         except ContradictionError as error:
             involved = dict.fromkeys(causes[c] for c in error.constraints if c in causes)
-            message = _explain(list(involved), self.subject.noun)
+            message = explain_conflict(list(involved), view)
             raise ContradictionError(message, involved) from error  # type: ignore[arg-type]
 
     def solve(self, view: View, solver: "Solver", stop: Event) -> "Snapshot":
@@ -68,15 +68,6 @@ class Request:
         corrected = [element for each in self.corrections for element in each.elements(view)]
         covered = np.setdiff1d(view.elements(self.painting.pixels), corrected)
         return [Exclude(int(element)) for element in covered]
-
-
-def _explain(corrections: list[Correction], noun: str) -> str:
-    titles = " and ".join(f"“{each.title}”" for each in corrections) or "The corrections"
-    if len(corrections) > 1:
-        return f"{titles} cannot hold at once. Remove one of them in the Correct tab."
-    if noun == "cell":
-        return f"{titles} needs a larger cell than allowed. Raise the max cell radius or area."
-    return f"{titles} cannot hold: no {noun} with a global part fits it."
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,11 +27,15 @@ class PointView(View):
         lengths = lengths[lengths > 0]
         return 2 * float(np.percentile(lengths, 75)) if len(lengths) else 10.0
 
+    @property
+    def line_width(self) -> float:
+        return self.size / 42
+
     @cached_property
     def _widths(self) -> np.ndarray:
         if self.problem.kind == "cells":
             return 2 * np.sqrt(np.maximum(self.problem.areas, 1e-6) / np.pi)
-        return np.full(self.problem.size, 2.6 * self.line_width)
+        return np.full(self.problem.size, 3 * self.line_width)
 
     def element_at(self, point: np.ndarray, reach: float) -> int | None:
         if not len(self.centres):
@@ -57,7 +61,10 @@ class PointView(View):
 
         shown = np.flatnonzero(np.isfinite(values))
         faces = colormaps[colours]((values[shown] - limits[0]) / (limits[1] - limits[0]))
-        return self._dots(role, shown, faces, {"value": values[shown]}, 1.0)
+        scale = 0.6 if self.problem.kind == "cells" else 1.5
+        sheet = self._dots(role, shown, faces, {"value": values[shown]}, scale)
+        sheet.look.update(border_width=0.12, border_color="white")
+        return sheet
 
     def sheets(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Sheet]:
         from napari_cgseg.plots.colours import group_colours

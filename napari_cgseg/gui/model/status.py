@@ -9,7 +9,7 @@ from napari_cgseg.errors import Cancelled, InputError
 if TYPE_CHECKING:
     from napari_cgseg.gui.model.pictures import Picture
 
-_MEANING_OF_OPTIMAL = "Optimal for the model: not a guarantee of biological truth."
+_MEANING_OF_OPTIMAL = "Optimal for the model; no guarantee of biological truth."
 _ENDINGS = {
     "stopped": "stopped",
     "time_limit": "out of time",
@@ -32,7 +32,7 @@ def count_of(count: int, noun: str) -> str:
 
 
 def stage_status(stage: str, fraction: float) -> Status:
-    return Status(f"{stage[:1].upper()}{stage[1:]}…", fraction=fraction)
+    return Status(_sentence(stage, "…"), fraction=fraction)
 
 
 def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
@@ -42,17 +42,34 @@ def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
     if painting is not None and len(painting.ids):
         found += f" and {len(painting.ids)} by hand"
     if report["status"] == "optimal":
+        note = "\n".join([_MEANING_OF_OPTIMAL, *_diameter(picture)])
         seconds = report["seconds"]
         took = f"{seconds:.1f}" if seconds >= 0.095 else f"{max(seconds, 0.01):.2f}"
-        return Status(f"{found}, proved optimal in {took} s", _MEANING_OF_OPTIMAL, "good")
+        return Status(f"{found}, proved optimal in {took} s", note, "good")
     gap = math.inf if report["gap"] is None else report["gap"]
     distance = f"gap {100 * gap:.3g}%" if math.isfinite(gap) else "no bound yet"
     if snapshot is not None and snapshot.status == "running":
         text = f"Iteration {snapshot.iteration}: {found}, {distance}"
+        doing = snapshot.phase + ("" if replayed else ". Stop keeps this answer.")
         closed = max(1 - gap, 0.0) if math.isfinite(gap) else 0.0
-        return Status(text, snapshot.phase.capitalize(), fraction=None if replayed else closed)
+        return Status(text, doing, fraction=None if replayed else closed)
     ending = _ENDINGS.get(report["status"], "not proved optimal")
-    return Status(f"{found}, {ending}, {distance}", snapshot.reason if snapshot else "", "open")
+    return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
+
+
+def _diameter(picture: "Picture") -> list[str]:
+    diameter = getattr(picture.view.settings, "diameter", None)
+    if (
+        diameter is None
+        or picture.request.parameters.get("diameter")
+        or not picture.view.problem.size
+    ):
+        return []
+    return [f"Estimated cell diameter: {diameter:g} px."]
+
+
+def _sentence(words: str, ending: str = ".") -> str:
+    return f"{words[:1].upper()}{words[1:]}{ending}"
 
 
 def error_status(error: Exception) -> Status:

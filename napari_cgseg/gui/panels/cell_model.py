@@ -57,7 +57,7 @@ class CellModelPanel(Panel):
             paragraph("Probabilities from ilastik or a U-Net, or your own superpixels."),
             *(field(name.capitalize(), choice.native) for name, choice in self.own.items()),
         )
-        self.add(heading(""), self.own_maps)
+        self.add(heading("Or bring another tool’s output"), self.own_maps)
 
     def own_layers(self) -> dict[str, Layer]:
         return {name: choice.layer for name, choice in self.own.items() if choice.layer is not None}

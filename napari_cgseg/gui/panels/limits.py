@@ -7,9 +7,9 @@ from napari_cgseg.gui.camera import view_centre
 from napari_cgseg.gui.desk import Desk
 from napari_cgseg.gui.model.figures import circles
 from napari_cgseg.gui.outputs import Outputs
-from napari_cgseg.gui.panels.parts import Panel, row
+from napari_cgseg.gui.panels.parts import Panel
 
-_COLOURS = {"max_radius": "#00b5c8", "max_area": "#e07b00"}
+_LIMITS = ("max_radius", "max_area")
 
 
 class LimitsPanel(Panel):
@@ -18,13 +18,11 @@ class LimitsPanel(Panel):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self.shown = self.check_box(
-            "Show to scale:",
-            "Draw the max radius, and a disc of the max area, round a cell in view.",
+            "Draw m_R (solid) and m_V (dashed)",
+            "Draw the max radius, and a disc of the max area, to scale round a cell in view.",
             self._toggled,
         )
-        radius, area = _COLOURS.values()
-        key = f'<b style="color:{radius}">◯ m_R</b> &nbsp; <b style="color:{area}">◯ m_V</b>'
-        self.add(row(self.shown, key, stretch=(0, 1)))
+        self.add(self.shown)
         self._offered = False
         self._drawn: object = None
         self.session.changed.connect(desk.guarded(self._refresh), max_args=0)
@@ -38,8 +36,8 @@ class LimitsPanel(Panel):
         if picture is None or outputs is None:
             self._drawn = None
             return
-        chosen = [self.session.parameters.get(name) for name in _COLOURS]
-        if not self._offered and chosen != [picture.request.parameters.get(n) for n in _COLOURS]:
+        chosen = [self.session.parameters.get(name) for name in _LIMITS]
+        if not self._offered and chosen != [picture.request.parameters.get(n) for n in _LIMITS]:
             self.shown.setChecked(True)
         problem, centres = picture.view.problem, picture.view.centres
         radius, area = chosen[0] or problem.max_radius, chosen[1] or problem.max_area
@@ -48,7 +46,7 @@ class LimitsPanel(Panel):
             return
         self._drawn = wanted
         if wanted is None:
-            self.desk.guide(max_radius=None, max_area=None)
+            self.desk.guide(limit_shadows=None, max_radius=None, max_area=None)
             return
         centre = view_centre(outputs)
         if groups := picture.outcome.groups:
@@ -56,9 +54,13 @@ class LimitsPanel(Panel):
             nearest = groups[np.linalg.norm(first - centre, axis=1).argmin()]
             centre[-2:] = centres[nearest].mean(axis=0)[-2:]
         area_radius = ball_diameter(area * _voxel_depth(outputs), centres.shape[1]) / 2
+        solid, dashed = circles(centre, radius), circles(centre, area_radius)
+        width = picture.view.line_width
+        edges = np.add.outer([radius, area_radius], [-width, 0, width]).ravel()
         self.desk.guide(
-            max_radius=(circles(centre, radius), _COLOURS["max_radius"]),
-            max_area=(circles(centre, area_radius), _COLOURS["max_area"]),
+            limit_shadows=(circles(np.tile(centre, (len(edges), 1)), edges), "black"),
+            max_radius=(solid, "white"),
+            max_area=(dashed[np.arange(len(dashed)) % 4 > 1], "yellow"),
         )
 
 

@@ -2,8 +2,9 @@
 
 import math
 
-from magicgui.widgets import CheckBox, FloatSpinBox, Label, Slider
-from qtpy.QtWidgets import QAbstractSpinBox
+from magicgui.widgets import CheckBox, FloatSpinBox, Slider
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractSpinBox, QLabel
 
 from napari_cgseg.gui.desk import Desk
 from napari_cgseg.gui.model.controls import Control
@@ -26,28 +27,33 @@ class NumberPanel(Panel):
         box.setStepType(QAbstractSpinBox.StepType.DefaultStepType)
         box.setSuffix(f" {control.unit}".rstrip())
         box.setKeyboardTracking(False)
-        box.setFixedWidth(104)
+        box.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        box.setAlignment(Qt.AlignmentFlag.AlignRight)
+        box.setStyleSheet(
+            "QAbstractSpinBox { padding: 1px 4px; min-width: 70px; max-width: 70px; }"
+        )
         self.automatic = CheckBox(text=control.unset)
-        self.automatic.native.setFixedWidth(54)
-        self.automatic.enabled = bool(control.unset)
+        self.automatic.native.setFixedWidth(60)
         self.slider = Slider(min=0, max=_SLIDER_STEPS, readout=False)
         self._automatic_value = control.usual
+        self._known = False
         self._ends = (0.0, 1.0)
 
-        label = Label(value=control.label).native
+        label = QLabel(control.label)
+        label.setMinimumWidth(1)  # with a large font, clip the label rather than the number
+        switch = [self.automatic.native] if control.unset else []
+        self.add(row(label, *switch, box, stretch=(1,)))
         if control.slider:
-            self.add(row(label, box, stretch=(1,)))
-            self.add(row(self.slider.native, self.automatic.native, stretch=(1,)))
-        else:
-            switch = [self.automatic.native] if control.unset else []
-            self.add(row(label, *switch, box, stretch=(1,)))
+            self.add(self.slider.native)
         self._column.setSpacing(0)
         self.setToolTip(control.tooltip)
 
         set_value = desk.guarded(lambda value: self.session.set_value(control.name, value))
         self.box.changed.connect(set_value, max_args=1)
         self.slider.changed.connect(lambda step: set_value(self._value_at(step)))
-        self.automatic.changed.connect(lambda on: set_value(None if on else self.box.value))
+        self.automatic.changed.connect(
+            lambda on: set_value(None if on else round(self._automatic_value, control.decimals))
+        )
         self.session.changed.connect(self.refresh)
         self.refresh()
 
@@ -59,11 +65,15 @@ class NumberPanel(Panel):
         if picture is not None and picture.request.parameters.get(control.name) is None:
             found = getattr(picture.view.settings, control.name, None)
             self._automatic_value = control.usual if found is None else found
+            self._known = found is not None
         value = self._automatic_value if chosen is None else chosen
+        unknown = chosen is None and not self._known
+        self.box.native.setSpecialValueText("–" if unknown else "")
+        shown = control.limits[0] if unknown else value
         with self.box.changed.blocked(), self.automatic.changed.blocked():
             # Writing into a box in which the user is typing would wipe what they typed.
-            if round(value, control.decimals) != self.box.value:
-                self.box.value = min(max(value, control.limits[0]), control.limits[1])
+            if round(shown, control.decimals) != self.box.value:
+                self.box.value = min(max(shown, control.limits[0]), control.limits[1])
             self.automatic.value = bool(control.unset) and chosen is None
         if control.slider and (chosen is None or chosen != self._value_at(self.slider.value)):
             self._move_slider(value, control.slider)

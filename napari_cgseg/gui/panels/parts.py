@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import (
     QAbstractItemView,
     QCheckBox,
@@ -112,7 +113,10 @@ def paragraph(text: str = "", style: str = "font-size: 11px;") -> QLabel:
 
 def fold(title: str, *widgets: QWidget) -> QCollapsible:
     """Controls folded away behind a title."""
-    folded = QCollapsible(title)
+    # superqt's own arrows stay black in the dark theme.
+    folded = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
+    button = folded.toggleButton()
+    button.toggled.connect(lambda unfolded: button.setText(f"{'▾' if unfolded else '▸'} {title}"))
     folded.setDuration(0)
     folded.layout().setContentsMargins(0, 0, 0, 0)
     folded.content().layout().setContentsMargins(2, 2, 0, 2)

@@ -44,6 +44,8 @@ class RunPanel(Panel):
         self.progress.setTextVisible(False)
         self.progress.setFixedHeight(5)
         self.headline, self.note = paragraph(), paragraph()
+        # Room for two lines, so that a slider does not move away while it is dragged.
+        self.note.setMinimumHeight(30)
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.add(row(self.run, self.all_frames, self.stop, stretch=(3, 2, 1)))
         self.add(row(self.region_only, self.track, stretch=(1,)))

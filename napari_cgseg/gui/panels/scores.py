@@ -62,9 +62,8 @@ class ScoresPanel(Panel):
             score = reference(picture.request, picture.view, picture.outcome.groups)
             job.post(self._say, describe(score))
 
-        if not self.session.running or self.session.paused:
-            self._worker.submit(work)
-            self._plot()
+        self._worker.submit(work)
+        self._plot()
 
     def _trace(self) -> None:
         if self.choice.layer is None:

@@ -27,9 +27,14 @@ _SWITCHES = {
 
 
 class TunePanel(Panel):
-    """Controls that have a slider are in plain sight, with ``extra``; the rest are folded away."""
+    """Controls that have a slider are in plain sight, with ``extra``; the rest are folded away.
 
-    def __init__(self, desk: Desk, controls: Sequence[Control], extra: QWidget) -> None:
+    ``folded`` is one more folded section.
+    """
+
+    def __init__(
+        self, desk: Desk, controls: Sequence[Control], extra: QWidget, folded: QWidget
+    ) -> None:
         super().__init__(desk)
         self.numbers = {control.name: NumberPanel(desk, control) for control in controls}
         self.switches = {name: self._switch(name) for name in _SWITCHES}
@@ -44,7 +49,7 @@ class TunePanel(Panel):
         self.more = fold("More settings", *advanced, self.switches["close_gap"].native)
         self.add(*(each for each in self.numbers.values() if each.control.slider), extra)
         self.add(row(self.switches["triples"].native, self.reset, stretch=(1,)))
-        self.add(self.more, self.bounds)
+        self.add(self.more, folded, self.bounds)
         self.session.changed.connect(self._refresh)
         self.session.drawn.connect(self._plot)
         desk.opened.connect(lambda: self.bounds.plot(None))

@@ -1,0 +1,204 @@
+"""How quickly the widget answers on a frame of about 230 cells, in a real napari window.
+
+Prints two Markdown tables: the time from a control change or a correction to the painted final
+overlay, and the longest time for which the interface thread did not answer. Nothing compiled
+earlier is used, so the first run includes compilation. Needs a display, such as Xvfb's.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+CELLS = 230
+REPEATS = 8
+
+
+class Window:
+    """A viewer of an image, with a heartbeat that shows when its thread is held."""
+
+    def __init__(self, image: np.ndarray) -> None:
+        import napari
+        from qtpy.QtCore import Qt, QTimer
+
+        self.viewer = napari.Viewer()
+        self.viewer.window.resize(1366, 768)
+        self.viewer.add_image(image)
+        self._beats: list[float] = []
+        self._timer = QTimer(timerType=Qt.TimerType.PreciseTimer, interval=2)
+        self._timer.timeout.connect(lambda: self._beats.append(time.perf_counter()))
+        self._timer.start()
+        self.do(lambda: None, rest=1.0)
+
+    def do(
+        self, action: Callable[[], Any], done: Callable[[], bool] = lambda: True, rest: float = 0.5
+    ) -> float:
+        """Act, wait until all is quiet, and return the longest gap between heartbeats."""
+        from qtpy.QtCore import QEventLoop
+
+        loop, quiet_since = QEventLoop(), time.perf_counter()
+
+        def check() -> None:
+            nonlocal quiet_since
+            if not done():
+                quiet_since = time.perf_counter()
+            elif time.perf_counter() > quiet_since + rest:
+                loop.quit()
+
+        self._beats = [time.perf_counter()]
+        action()
+        self._beats.append(quiet_since := time.perf_counter())
+        self._timer.timeout.connect(check)
+        loop.exec()
+        self._timer.timeout.disconnect(check)
+        return float(np.diff(self._beats).max())
+
+
+class Driver:
+    """Times what a user does to the widget."""
+
+    def __init__(self, window: Window) -> None:
+        self.window, self.bench = window, None
+        self._answered = self._shown = 0.0
+
+    def dock(self) -> None:
+        from qtpy.QtWidgets import QApplication, QOpenGLWidget
+
+        from napari_cgseg.gui.launch import dock
+
+        self.bench = dock(self.window.viewer, "cells")
+        self.bench.session.drawn.connect(self._on_drawn)
+        for canvas in QApplication.allWidgets():
+            if isinstance(canvas, QOpenGLWidget):
+                canvas.frameSwapped.connect(self._on_painted)
+
+    def time(self, action: Callable[[], Any]) -> tuple[float, float]:
+        """Return the seconds until the proved answer is painted, and the longest hold."""
+        self._answered = self._shown = 0.0
+        started = time.perf_counter()
+        hold = self.window.do(action, lambda: self.bench.session.mailbox.idle)
+        if not self._shown:
+            raise SystemExit(f"No proved answer was painted: {self.bench.session.status.text}")
+        return self._shown - started, hold
+
+    def set(self, name: str, value: float) -> Callable[[], None]:
+        return lambda: setattr(self.bench.tune.numbers[name].box, "value", value)
+
+    def click(self, tool: str, *points: np.ndarray) -> Callable[[], None]:
+        def action() -> None:
+            for point in points:
+                self.bench.desk.mouse.clicked.emit(tool, tuple(point))
+
+        return action
+
+    def _on_drawn(self, picture: Any) -> None:
+        if picture.outcome.report["status"] == "optimal":
+            self._answered = time.perf_counter()
+
+    def _on_painted(self) -> None:
+        if self._answered and not self._shown:
+            self._shown = time.perf_counter()
+
+
+def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
+    """What is timed: small steps of each control, and corrections of typical cells."""
+    picture = driver.bench.session.picture
+    settings, steps = picture.view.settings, np.arange(1, REPEATS + 1)
+    groups = sorted(picture.outcome.groups, key=len)[CELLS // 3 : 2 * CELLS // 3]
+    middles = np.array([picture.view.centres[group].mean(axis=0) for group in groups])
+    distances = np.linalg.norm(middles[:, None] - middles, axis=2)
+    np.fill_diagonal(distances, np.inf)
+    first, second = np.unravel_index(distances.argmin(), distances.shape)
+    others = np.delete(middles, [first, second], axis=0)
+    across, undo = np.array([0.0, settings.diameter / 2]), driver.bench.correct.undo.click
+    return {
+        "Γ offset": [driver.set("offset", settings.offset + step) for step in steps],
+        "m_R": [driver.set("max_radius", settings.max_radius * (1 + s / 50)) for s in steps],
+        "m_V": [driver.set("max_area", settings.max_area * (1 - s / 50)) for s in steps],
+        "φ offset": [driver.set("phi_offset", step / 20) for step in steps],
+        "Triples": [driver.bench.tune.switches["triples"].native.click] * REPEATS,
+        "Merge, and its undo": [driver.click("merge", middles[first], middles[second]), undo] * 4,
+        "Split": [driver.click("split", at - across, at + across) for at in others[:REPEATS]],
+        "This is background": [driver.click("background", at) for at in others[-REPEATS:]],
+    }
+
+
+def napari_alone(image: np.ndarray) -> None:
+    """The holds of napari itself for the same things, with no plugin."""
+    import pandas  # noqa: F401  (the plugin imports it in the background)
+    from magicgui.widgets import Label
+
+    window, labels = Window(image), np.zeros(image.shape, np.uint16)
+    viewer = window.viewer
+    print(window.do(lambda: viewer.window.add_dock_widget(Label())))
+    print(window.do(lambda: viewer.add_labels(labels)))
+    print(window.do(lambda: setattr(viewer.layers[-1], "data", labels + 1)))
+    print(window.do(lambda: viewer.add_vectors(np.ones((1, 2, 2)))))
+
+
+def measure(image: np.ndarray, alone: list[float]) -> None:
+    window = Window(image)
+    driver = Driver(window)
+    opening = window.do(driver.dock, rest=0)
+    bench = driver.bench
+    compiling = window.do(lambda: None, lambda: bench.session.mailbox.idle)
+    _, first = driver.time(bench.run_panel.run.click)
+    print(f"{bench.session.status.text}; the frame is {image.shape[1]} × {image.shape[0]} px.\n")
+    guides = window.do(bench.limits.shown.click)
+
+    print("| Change | Median | Worst | Longest hold |\n|---|---|---|---|")
+    worst_hold = 0.0
+    for name, actions in changes(driver).items():
+        seconds, holds = np.transpose([driver.time(action) for action in actions])
+        worst_hold = max(worst_hold, holds.max())
+        print(
+            f"| {name} | {np.median(seconds):.2f} s | {seconds.max():.2f} s | {holds.max():.2f} s |"
+        )
+
+    print("\n| While | Longest hold | napari alone, doing the same |\n|---|---|---|")
+    for name, hold, baseline in (
+        ("Opening the widget, its imports included", opening, f"{alone[0]:.2f} s (an empty dock)"),
+        ("Importing libraries and compiling the solver", compiling, ""),
+        ("The first run", first, f"{alone[1]:.2f} s (adding a Labels layer)"),
+        ("First drawing m_R and m_V", guides, f"{alone[3]:.2f} s (adding a Vectors layer)"),
+        ("Tuning and correcting", worst_hold, f"{alone[2]:.2f} s (showing new labels)"),
+    ):
+        print(f"| {name} | {hold:.2f} s | {baseline} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the reference data folder")
+    parser.add_argument("--step", choices=["alone", "measure"], help=argparse.SUPPRESS)
+    parser.add_argument("--alone", type=float, nargs=4, help=argparse.SUPPRESS)
+    parser.add_argument("--keep-cache", action="store_true", help="leave out compilation")
+    arguments = parser.parse_args()
+    if arguments.step:
+        image = np.load(arguments.data)
+        napari_alone(image) if arguments.step == "alone" else measure(image, arguments.alone)
+        return
+
+    from cells_data import YIT_SETS, yit_frames
+    from skimage.io import imread
+
+    frames = (frame for number in YIT_SETS for frame in yit_frames(arguments.data, number))
+    file, _ = min(frames, key=lambda frame: abs(len(frame[1]) - CELLS))
+    # Each part has a process of its own, in which nothing has been imported or compiled yet.
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder) / "frame.npy", imread(file))
+        command = [sys.executable, __file__, str(path), "--step"]
+        alone = subprocess.run([*command, "alone"], check=True, stdout=subprocess.PIPE, text=True)
+        cache = {} if arguments.keep_cache else {"NUMBA_CACHE_DIR": folder}
+        command += ["measure", "--alone", *alone.stdout.split()]
+        subprocess.run(command, check=True, env=os.environ | cache)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""Make the pictures in docs/images from the simulated samples. Needs a display, such as Xvfb's."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import napari
+import numpy as np
+from PIL import Image
+from qtpy.QtWidgets import QApplication
+
+from napari_cgseg.gui.camera import camera_of
+from napari_cgseg.gui.launch import dock
+from napari_cgseg.gui.workbench import Workbench
+
+FOLDER = Path(__file__).parent / "images"
+WINDOW = (1280, 720)
+_TABS = {"Correct": 1, "See why": 2}
+
+
+def wait(bench: Workbench, done: Callable[[], bool] | None = None) -> None:
+    """Until the work is done, and then a moment more for the plots."""
+    rest_until = time.monotonic() + 1
+    while time.monotonic() < rest_until:
+        QApplication.processEvents()
+        time.sleep(0.01)
+        if not (done() if done else bench.session.mailbox.idle):
+            rest_until = time.monotonic() + 1
+
+
+def grab(viewer: napari.Viewer) -> Image.Image:
+    return Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
+
+
+def save(picture: Image.Image, name: str) -> None:
+    picture.quantize(200, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(
+        FOLDER / name, optimize=True
+    )
+
+
+def open_sample(viewer: napari.Viewer, key: str, kind: str) -> Workbench:
+    for bench in QApplication.allWidgets():
+        if isinstance(bench, Workbench) and bench.parent() is not None:
+            viewer.window.remove_dock_widget(bench)
+    viewer.layers.clear()
+    bench = dock(viewer, kind)
+    viewer.open_sample("napari-cgseg", key)
+    wait(bench)
+    viewer.reset_view()
+    return bench
+
+
+def live_solve(viewer: napari.Viewer, bench: Workbench) -> None:
+    """The bare image, each iteration of a run, and then a drag of the Γ offset."""
+    session, frames = bench.session, [grab(viewer)]
+    while session.picture is None or session.running:
+        before = session.picture
+        session.step()
+        wait(bench, lambda before=before: session.picture is not before)
+        frames.append(grab(viewer))
+    wait(bench)
+    frames[-1], durations = grab(viewer), [900, *[600] * (len(frames) - 2), 1800]
+    slider = bench.tune.numbers["offset"].slider
+    for share in (0.4, 0.7, 1.0):
+        slider.value = round(share * slider.max)
+        wait(bench)
+        frames.append(grab(viewer))
+        durations.append(600)
+    bench.tune.reset.click()
+    wait(bench)
+    left = WINDOW[0] // 4  # napari's own panels are left out
+    frames = [frame.crop((left, 22, frame.width, frame.height - 26)) for frame in frames]
+    palette = frames[-4].quantize(160, Image.Quantize.MAXCOVERAGE, 3)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(
+        FOLDER / "live-solve.gif", save_all=True, append_images=rest, duration=durations, loop=0
+    )
+
+
+def cells(viewer: napari.Viewer) -> None:
+    bench = open_sample(viewer, "colony", "cells")
+    live_solve(viewer, bench)
+    bench.run_panel.run.click()
+    wait(bench)
+    save(grab(viewer), "first-run.png")
+
+    bench.tabs.setCurrentIndex(_TABS["Correct"])
+    wait(bench)
+    table = bench.desk.outputs.cells.features
+    sure = table.nlargest(len(table) // 2, "area")[["y", "x"]].to_numpy()
+    middle = sure[np.linalg.norm(sure - sure.mean(axis=0), axis=1).argsort()]
+    bench.correct.tools["lock"].click()
+    bench.desk.mouse.clicked.emit("lock", tuple(middle[0]))
+    wait(bench)
+    bench.correct.tools["split"].click()
+    for end in (-15, 15):
+        bench.desk.mouse.clicked.emit("split", tuple(middle[1] + end))
+    wait(bench)
+    bench.correct.tools["merge"].click()
+    bench.desk.mouse.clicked.emit("merge", tuple(middle[2]))
+    camera_of(viewer).center = tuple(middle[:3].mean(axis=0))
+    camera_of(viewer).zoom *= 2.6
+    wait(bench)
+    save(grab(viewer), "correcting.png")
+
+
+def fractional(viewer: napari.Viewer) -> None:
+    bench = open_sample(viewer, "fractional", "cells")
+    bench.run_panel.run.click()
+    bench.tabs.setCurrentIndex(_TABS["See why"])
+    bench.explain.boxes["fractional"].click()
+    wait(bench)
+    bench.spots.spots.setCurrentRow(0)
+    bench.spots.columns.setCurrentItem(bench.spots.columns.topLevelItem(0))
+    viewer.reset_view()
+    wait(bench)
+    save(grab(viewer), "fractional.png")
+
+
+def poses(viewer: napari.Viewer) -> None:
+    viewer.theme = "light"
+    bench = open_sample(viewer, "crowd", "poses")
+    bench.run_panel.run.click()
+    wait(bench)
+    save(grab(viewer), "poses.png")
+    viewer.theme = "dark"
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    viewer = napari.Viewer()
+    viewer.theme = "dark"
+    viewer.window.resize(*WINDOW)
+    for make in (cells, fractional, poses):
+        make(viewer)
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Use a docked widget as a person would."""
+
+import time
+from contextlib import contextmanager
+from threading import Event
+
+import numpy as np
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication
+from support.sessions import PATIENCE, RADIUS, discs
+
+from napari_cgseg.gui.camera import camera_of
+
+
+def wait(bench, done=None):
+    """Run the event loop until the widget has nothing left to do, or until ``done()``."""
+    deadline = time.monotonic() + PATIENCE
+    while not (done() if done else bench.session.mailbox.idle):
+        assert time.monotonic() < deadline, bench.session.status
+        QApplication.processEvents()
+        time.sleep(0.003)
+
+
+def press(bench, button):
+    assert button.isEnabled()
+    button.click()
+    wait(bench)
+
+
+def run(bench):
+    press(bench, bench.run_panel.run)
+    assert bench.session.status.tone != "error", bench.session.status
+
+
+def headline(bench):
+    return bench.run_panel.headline.text()
+
+
+def show_tab(bench, title):
+    titles = [bench.tabs.tabText(index) for index in range(bench.tabs.count())]
+    bench.tabs.setCurrentIndex(titles.index(title))
+    QApplication.processEvents()
+
+
+def click(bench, *points):
+    """Click the canvas, with real mouse events, at points of the input's current frame."""
+    viewer = bench.desk.viewer
+    canvas, camera = viewer.window._qt_viewer.canvas.native, camera_of(viewer)
+    for world in bench.desk.outputs.to_world(np.array(points, float), bench.session.frame):
+        row, column = (world[-2:] - camera.center[-2:]) * camera.zoom
+        place = QPoint(round(canvas.width() / 2 + column), round(canvas.height() / 2 + row))
+        assert canvas.rect().contains(place)
+        QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=place)
+    wait(bench)
+
+
+def use_tool(bench, tool, *points):
+    show_tab(bench, "Correct")
+    if not bench.correct.tools[tool].isChecked():
+        bench.correct.tools[tool].click()
+    click(bench, *points)
+
+
+def cells(bench):
+    return bench.desk.outputs.cells
+
+
+def output(bench, role):
+    return bench.desk.outputs.layer(role)
+
+
+def open_discs(bench, **placement):
+    """Solve `discs` from given maps, so that the cells depend on no network."""
+    masks, boundary = discs()
+    viewer = bench.desk.viewer
+    outlines = viewer.add_image(boundary, name="outlines", visible=False, **placement)
+    image = viewer.add_image((masks > 0).astype(np.float32), name="discs", **placement)
+    bench.models.own["foreground"].choose(image)
+    bench.models.own["boundary"].choose(outlines)
+    bench.tune.numbers["diameter"].box.value = 2 * RADIUS
+    bench.tune.numbers["max_radius"].box.value = 3 * RADIUS
+    run(bench)
+    return image
+
+
+@contextmanager
+def held_run(bench):
+    """Press Run, and keep the worker from finishing its preparation until the block ends."""
+    subject, entered, release = bench.session.document.subject, Event(), Event()
+    prepare = subject.prepare
+
+    def slowly(*arguments):
+        entered.set()
+        release.wait(PATIENCE)
+        return prepare(*arguments)
+
+    subject.prepare = slowly
+    bench.run_panel.run.click()
+    wait(bench, entered.is_set)
+    try:
+        yield
+    finally:
+        release.set()
+        wait(bench)
+        del subject.prepare
