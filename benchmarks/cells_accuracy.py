@@ -63,7 +63,7 @@ def yit_table(data: Path, every: int, factors: list[float]) -> None:
         "| Precision, recall |", " | ".join(f"{s.precision:.3f}, {s.recall:.3f}" for s in ours), "|"
     )
     print(
-        f"\n{proved} of {frames} frames proved optimal; greedy merging reaches the optimum on {tied}.\n"
+        f"\n{proved} of {frames} frames proved optimal; greedy merging ties on {tied}.\n"
     )
 
 

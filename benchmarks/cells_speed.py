@@ -1,6 +1,8 @@
 """Seconds a frame on Yeast Image Toolkit set 4, beside CellStar in the same run.
 
-CellStar needs an environment of its own: python3.9 -m venv DIR && DIR/bin/pip install cellstar==2.0.3
+CellStar needs an environment of its own:
+
+    python3.9 -m venv DIR && DIR/bin/pip install cellstar==2.0.3
 """
 
 import argparse

@@ -135,7 +135,7 @@ def _targets(masks: np.ndarray, trust: np.ndarray) -> list[np.ndarray]:
     ]
     sizes = 2 * np.sqrt(areas / np.pi) / WORKING_DIAMETER
     # Scores count cells, not pixels: without this weight a small bud would hardly matter.
-    emphasis = np.clip(0.9 / sizes, 1, 4) if np.median(sizes) > 0.5 else np.ones_like(sizes)
+    emphasis = np.clip(1.0 / sizes, 1, 5) if np.median(sizes) > 0.5 else np.ones_like(sizes)
     # A small cell with no neighbour cannot be told from dust, so it is not taught as a cell.
     company = ndimage.maximum_filter(masks, 7) != ndimage.minimum_filter(
         np.where(cells, masks, len(areas)), 7

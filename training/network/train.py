@@ -46,13 +46,13 @@ def frame(crop: torch.Tensor, size: np.ndarray) -> torch.Tensor:
     """Treat a crop as a whole image of ``size``, padded with zeros as `Network` pads it.
 
     What the border leaves of a cell is background if it is too little to recognise or measure:
-    under about a third of a grown cell, or less than nearly all of a small bud.
+    under about a fifth of a grown cell, or less than most of a small bud.
     """
     crop[:, size[0] :] = 0
     crop[:, :, size[1] :] = 0
     centres = PIXELS + VECTOR_UNIT * crop[3:5]
     inward = torch.minimum(centres, torch.from_numpy(size - 1)[:, None, None] - centres).amin(0)
-    crop[1] *= inward > 4 - 0.3 * WORKING_DIAMETER * crop[5].exp()
+    crop[1] *= inward > 3.5 - 0.4 * WORKING_DIAMETER * crop[5].exp()
     return crop
 
 
