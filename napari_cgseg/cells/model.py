@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib import resources
 from threading import Event
 from typing import Any
@@ -15,6 +15,7 @@ from napari_cgseg.cells.classifier import PixelClassifier
 from napari_cgseg.cells.costs import Costs
 from napari_cgseg.cells.diameter import estimate_diameter
 from napari_cgseg.cells.filters import standardise
+from napari_cgseg.cells.magnification import match_diameter
 from napari_cgseg.cells.maps import CellMaps, in_diameters, network_maps
 from napari_cgseg.cells.network import WORKING_DIAMETER, Network, builtin_network
 from napari_cgseg.cells.resampling import Grid, resize
@@ -50,9 +51,8 @@ class CellModel:
     costs: Costs = field(repr=False)
     network: Network | None = field(repr=False)
     classifier: PixelClassifier | None = field(default=None, repr=False)
-    # Whether the network finds these cells' centres, and their diameter over its estimate of it.
+    # Whether the network finds these cells' centres; if not, they are found from the maps.
     network_vectors: bool = field(default=True, repr=False)
-    diameter_factor: float | None = field(default=1.0, repr=False)
 
     def describe(self) -> dict[str, Any]:
         """Return everything but the network as plain data."""
@@ -64,7 +64,6 @@ class CellModel:
             "costs": asdict(self.costs),
             "classifier": None if self.classifier is None else self.classifier.to_lists(),
             "network_vectors": self.network_vectors,
-            "diameter_factor": self.diameter_factor,
         }
 
     @cached_property
@@ -102,18 +101,16 @@ class CellModel:
             return CellMaps(grid, foreground, boundary, in_diameters(vectors, grid))
         return maps_with_vectors(grid, foreground, boundary, core, progress, stop)
 
-    def estimate_diameter(self, pixels: np.ndarray) -> float | None:
-        """Estimate the cell diameter of a clean image; ``None`` if it shows no cells.
-
-        A trained model keeps its own diameter unless the cells are clearly of another size.
-        """
-        if self.network is None or self.diameter_factor is None:
-            return self.diameter
-        seen = estimate_diameter(pixels, self.network)
-        if seen is None or self.diameter is None:
-            return seen or self.diameter
-        seen *= self.diameter_factor
-        return seen if max(seen / self.diameter, self.diameter / seen) > 1.3 else self.diameter
+    def estimate_diameter(
+        self, pixels: np.ndarray, spacing: tuple[float, ...], stop: Event | None = None
+    ) -> float | None:
+        """Estimate the cell diameter of a clean image; ``None`` if it shows no cells."""
+        if self.classifier is None or self.diameter is None:
+            assert self.network is not None
+            return estimate_diameter(pixels, self.network, stop)
+        classify = partial(self.classifier.predict, network=self.network, stop=stop)
+        working = WORKING_DIAMETERS[self.ndim]
+        return match_diameter(standardise(pixels), spacing, self.diameter, working, classify)
 
 
 @cache

@@ -138,7 +138,7 @@ class CellPipeline:
         elif self._clean.blank:
             found = None
         else:
-            found = self._model.estimate_diameter(self._clean.pixels)
+            found = self._model.estimate_diameter(self._clean.pixels, self._spacing, stop)
         # Rounded, so that typing in the value shown gives the same cells.
         return None if found is None else max(round(found, 1), MIN_DIAMETER)
 

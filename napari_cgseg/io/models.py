@@ -69,7 +69,7 @@ def _unpack(path: str | Path) -> tuple[Any, bytes | None]:
 
 
 def _build(content: dict[str, Any], network: bytes | None, name: str) -> CellModel:
-    stages, factor = content["classifier"], content["diameter_factor"]
+    stages = content["classifier"]
     model = CellModel(
         name=name,
         ndim=int(content["ndim"]),
@@ -81,7 +81,6 @@ def _build(content: dict[str, Any], network: bytes | None, name: str) -> CellMod
         network=None if network is None else Network(network),
         classifier=None if stages is None else PixelClassifier.from_lists(stages),
         network_vectors=bool(content["network_vectors"]),
-        diameter_factor=None if factor is None else abs(float(factor)),
     )
     _check(model)
     return model

@@ -49,6 +49,13 @@ def test_a_model_learns_which_objects_are_the_users_cells(model):
     assert model.diameter == pytest.approx(20, abs=0.5)
 
 
+def test_a_model_follows_a_change_of_magnification(model):
+    image, wanted = (array.repeat(2, 0).repeat(2, 1) for array in two_kinds(OTHER, 5))
+    scene, _, labels = run(image, model=model)
+    assert scene.settings.diameter == pytest.approx(40, rel=0.15)
+    assert match_masks(labels, wanted).f1 > 0.9
+
+
 def test_a_few_painted_cells_teach_the_unpainted_ones():
     stages = []
     few = MASKS * np.isin(MASKS, [7, 13, 19])

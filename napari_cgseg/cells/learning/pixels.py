@@ -34,7 +34,7 @@ def fit_classifier(
     The fewer cells are labelled, the more the weights are held back from learning them by heart.
     """
     decay = float(np.clip(_DECAY / cell_count**2, 0.02, 1.0))
-    targets, weights = zip(*(_targets(truth) for truth in truths), strict=True)
+    targets, weights = zip(*(targets_of(truth) for truth in truths), strict=True)
     total = sum(float(weight.sum()) for weight in weights)
     stages: list[Perceptron] = []
     guesses: list[np.ndarray | None] = [None] * len(features)
@@ -104,7 +104,7 @@ def _with_context(base: Features, guess: np.ndarray | None) -> Features:
     return base if guess is None else base + context_features(list(guess))
 
 
-def _targets(truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def targets_of(truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the classifier's outputs for each voxel, and how often to sample it."""
     cells = np.maximum(truth, 0)
     boundary = find_boundaries(cells)

@@ -8,7 +8,6 @@ import numpy as np
 
 from napari_cgseg.cells.basins import vectors_to_centres
 from napari_cgseg.cells.classifier import base_features
-from napari_cgseg.cells.diameter import estimate_diameter
 from napari_cgseg.cells.learning.background import infer_background
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
 from napari_cgseg.cells.learning.labelled import LabelledImage, proportions_of
@@ -65,7 +64,6 @@ def train_model(
         network=network,
         classifier=classifier,
         network_vectors=network_vectors,
-        diameter_factor=None if network is None else _diameter_factor(network, labelled),
     )
     # Costs are fitted on views that the classifier has not seen, where it errs as it will in use.
     examples = []
@@ -85,14 +83,3 @@ def _finds_centres(network: Network, views: Sequence[View]) -> bool:
         error = network.predict(view.image).to_centre - vectors_to_centres(cells)
         errors.append(np.linalg.norm(error, axis=0)[cells > 0] / view.grid.diameter)
     return bool(errors) and bool(np.percentile(np.concatenate(errors), 80) < 0.12)
-
-
-def _diameter_factor(network: Network, labelled: Sequence[LabelledImage]) -> float | None:
-    """Return the true diameter over the network's estimate; ``None`` if that is far out."""
-    factors = []
-    for image in [image for image in labelled if len(image.sizes)][:3]:
-        seen = estimate_diameter(image.pixels, network)
-        if seen is None or not 0.6 < image.diameter / seen < 1.6:
-            return None
-        factors.append(image.diameter / seen)
-    return round(float(np.median(factors)), 3)

@@ -61,7 +61,7 @@ def draw_views(
 def _vary(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     curved = np.sign(image) * np.abs(image) ** 1.3 ** rng.uniform(-1, 1)
     noise = rng.normal(0, 0.04 * rng.random() ** 2, image.shape)
-    return (curved * 1.5 ** rng.uniform(-1, 1) + rng.uniform(-0.06, 0.06) + noise).astype(
+    return (curved * 2 ** rng.uniform(-1.2, 0.6) + rng.uniform(-0.06, 0.06) + noise).astype(
         np.float32
     )
 
