@@ -27,13 +27,17 @@ def test_no_outputs_are_committed(path):
 def test_it_runs_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    # With Qt's event loop running between cells, a busy ipykernel can miss the next cell for good.
+    monkeypatch.setenv("NAPARI_APPLICATION_IPY_INTERACTIVE", "false")
+    monkeypatch.setenv("NAPARI_CONFIG", str(tmp_path / "napari.yaml"))
     notebook = nbformat.read(path, as_version=4)
     first_with_qt = next(i for i, c in enumerate(notebook.cells) if "import napari\n" in c.source)
     no_qt_so_far = nbformat.v4.new_code_cell("import sys; assert 'qtpy' not in sys.modules")
     notebook.cells.insert(first_with_qt, no_qt_so_far)
 
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
 
+    nbformat.write(notebook, tmp_path / path.name)  # to look at when a check below fails
     endings = ("\nresult", "\nloose", "live=True)", "plt.show()", "nbscreenshot(viewer)")
     drawing = [
         c for c in code_cells(notebook) if c.source.endswith(endings) or "watch(" in c.source
