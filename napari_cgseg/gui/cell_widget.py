@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
-from napari.viewer import Viewer
 from qtpy.QtWidgets import QWidget
 
 from napari_cgseg.gui import origins
@@ -20,7 +19,6 @@ from napari_cgseg.gui.model.point_subjects import ProblemSubject
 from napari_cgseg.gui.model.scoring import Reference, centre_reference, mask_reference
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.view import Subject
-from napari_cgseg.gui.model.warm_up import warm_up_cells
 from napari_cgseg.gui.outputs import is_output
 from napari_cgseg.gui.panels.cell_model import CellModelPanel
 from napari_cgseg.gui.panels.limits import LimitsPanel
@@ -55,14 +53,11 @@ class CellWidget(Workbench):
     }
     command = "segment"
 
-    def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer, warm_up_cells)
-        self._table = CellTable(self.desk)
-
     def build(self) -> tuple[QWidget, QWidget, QWidget]:
         self.axes = ReadingPanel(self.desk, self.reopen)
         self.limits = LimitsPanel(self.desk)
         self.models = CellModelPanel(self.desk, self._use_model, self.reopen)
+        self._table = CellTable(self.desk)
         self._loaded = ImageSettings()
         return self.axes, self.limits, self.models
 

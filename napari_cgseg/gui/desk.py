@@ -13,6 +13,7 @@ from psygnal import EmitLoopError, Signal
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.camera import screen_pixel, zoom_to
 from napari_cgseg.gui.model.chores import Chores
+from napari_cgseg.gui.model.courtesy import thaw
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.figures import line_sheet
 from napari_cgseg.gui.model.parameters import Parameters
@@ -147,6 +148,7 @@ class Desk:
         self.chores.cancel()
         self.session.mailbox.cancel_all()
         self.mouse.hold(None)
+        thaw()
         for emitter, slot in self._listening:
             emitter.disconnect(slot)
 
@@ -211,6 +213,7 @@ class Desk:
             self.session.set_frame(frame)
 
     def _forget_removed(self) -> None:
+        thaw()
         self._outputs = {k: v for k, v in self._outputs.items() if k[0] in self.viewer.layers}
 
     def _click(self, tool: str, world: tuple[float, ...]) -> None:

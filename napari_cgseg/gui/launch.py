@@ -7,7 +7,6 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from napari_cgseg.gui import origins, projects
-from napari_cgseg.gui.readers import read_layers
 from napari_cgseg.gui.workbench import Workbench
 from napari_cgseg.io.projects import looks_like_project, read_project
 
@@ -30,6 +29,8 @@ def open_window(path: str | Path | None, run: bool) -> tuple[napari.Viewer, Work
     With ``run`` and no path, the simulated colony is solved. A file that cannot be read
     raises `InputError` before any window opens.
     """
+    from napari_cgseg.gui.readers import read_layers
+
     if path is not None and looks_like_project(path):
         read_project(path)
         viewer = napari.Viewer(show=False)

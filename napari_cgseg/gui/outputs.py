@@ -54,26 +54,23 @@ class Outputs:
         self._grids[_CELLS] = {"frame": 0, "pixel": 1.0}
         if layer is None:
             self._palette = np.empty(0, int)
-            layer = Labels(data, opacity=0.5, **self._common(_CELLS))
-            self.colour_cells(outcome, layer)
-            self._layers[_CELLS] = self.viewer.add_layer(layer)
-        else:
-            self.colour_cells(outcome, layer)
+            options = {"opacity": 0.5, "colormap": self._new_colours(outcome)}
+            layer = self._layers[_CELLS] = Labels(data, **options, **self._common(_CELLS))
+            self.viewer.add_layer(layer)
+        elif layer.data is not data:
             self._place(_CELLS)
             layer.data = data
+        if not self.colour_cells(outcome):
+            # Far quicker than assigning the data, which makes napari lay out all layers again.
+            layer.refresh(extent=False)
 
-    def colour_cells(self, outcome: Outcome | None, layer: Labels | None = None) -> None:
-        from napari_cgseg.plots.colours import group_colours
-
-        layer = layer or self.cells
-        if layer is None or outcome is None:
-            return
-        size = max(_SMALLEST_PALETTE, 1 << int(outcome.ids.max(initial=0)).bit_length())
-        palette = np.concatenate([self._palette, np.arange(len(self._palette), size)])
-        palette[outcome.ids] = outcome.colours
-        if not np.array_equal(palette, self._palette):
-            self._palette = palette
-            layer.colormap = CyclicLabelColormap(colors=group_colours(palette))
+    def colour_cells(self, outcome: Outcome | None) -> bool:
+        """Return whether any colour changed, in which case napari redraws the layer."""
+        layer, colours = self.cells, self._new_colours(outcome)
+        if layer is None or colours is None:
+            return False
+        layer.colormap = colours
+        return True
 
     def show(self, sheet: Sheet, frame: int) -> None:
         if sheet.kind in ("image", "labels"):
@@ -96,7 +93,8 @@ class Outputs:
         self._place(sheet.role)
         layer.data = data
         for name, value in style.items():
-            setattr(layer, name, value)
+            if name != "edge_width" or value != layer.edge_width:
+                setattr(layer, name, value)
         if sheet.kind == "points":
             layer.selected_data = set()
 
@@ -135,6 +133,19 @@ class Outputs:
         for row, point in zip(world, self.layout.embed_points(points, frame), strict=True):
             row[np.add(moved, offset)] = np.asarray(self.source.data_to_world(point))[moved]
         return world
+
+    def _new_colours(self, outcome: Outcome | None) -> CyclicLabelColormap | None:
+        from napari_cgseg.plots.colours import group_colours
+
+        if outcome is None:
+            return None
+        size = max(_SMALLEST_PALETTE, 1 << int(outcome.ids.max(initial=0)).bit_length())
+        palette = np.concatenate([self._palette, np.arange(len(self._palette), size)])
+        palette[outcome.ids] = outcome.colours
+        if np.array_equal(palette, self._palette):
+            return None
+        self._palette = palette
+        return CyclicLabelColormap(colors=group_colours(palette))
 
     def _common(self, role: str) -> dict[str, Any]:
         name = f"{'cells' if role == _CELLS else role} ({self.source.name})"

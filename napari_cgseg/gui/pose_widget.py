@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from napari.layers import Layer
-from napari.viewer import Viewer
 from qtpy.QtWidgets import QWidget
 
 from napari_cgseg.gui import origins
@@ -14,7 +13,6 @@ from napari_cgseg.gui.model.point_subjects import DetectionsSubject, ProblemSubj
 from napari_cgseg.gui.model.scoring import Reference, pose_reference
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.view import Subject
-from napari_cgseg.gui.model.warm_up import warm_up_poses
 from napari_cgseg.gui.panels.global_parts import GlobalPartsPanel
 from napari_cgseg.gui.panels.pose_model import PoseModelPanel
 from napari_cgseg.gui.workbench import Workbench
@@ -43,9 +41,6 @@ class PoseWidget(Workbench):
         "sleap": "SLEAP",
     }
     command = "pose"
-
-    def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer, warm_up_poses)
 
     def build(self) -> tuple[QWidget, QWidget, QWidget]:
         self.global_parts = GlobalPartsPanel(self.desk)

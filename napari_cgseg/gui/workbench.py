@@ -1,8 +1,9 @@
 """The dock widget that cells and poses share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 from napari.components import ViewerModel
@@ -17,9 +18,9 @@ from napari_cgseg.gui.model.controls import Control
 from napari_cgseg.gui.model.layout import Region
 from napari_cgseg.gui.model.parameters import Parameters
 from napari_cgseg.gui.model.scoring import Reference
-from napari_cgseg.gui.model.status import Status
+from napari_cgseg.gui.model.status import Status, without_flags
 from napari_cgseg.gui.model.view import Subject
-from napari_cgseg.gui.model.worker import Job
+from napari_cgseg.gui.model.warm_up import warm_up
 from napari_cgseg.gui.origins import origin_of, suggested_options
 from napari_cgseg.gui.outputs import is_output
 from napari_cgseg.gui.panels import spots
@@ -56,14 +57,15 @@ class Workbench(QWidget):
 
     _mail = Signal()
 
-    def __init__(self, viewer: ViewerModel, warm_up: Callable[[Job], None]) -> None:
+    def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
         # napari hands plugins a proxy, through which no layer is ever identical to itself.
-        viewer = getattr(viewer, "__wrapped__", viewer)
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.desk = desk = Desk(viewer, Parameters(getattr(RunSettings(), self.kind)))
         self.session = desk.session
         self.region: Region | None = None
         self._opened: object = None
+        self._suggested: dict[str, bool] = {}
         self._setting_up = True
         self._mail.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self.session.mailbox.wake = self._wake
@@ -102,7 +104,9 @@ class Workbench(QWidget):
         self._setting_up = False
         self.input.changed.connect(desk.guarded(self._on_input))
         desk.input_changed.connect(desk.guarded(self.reload))
-        self.session.mailbox.worker(lambda error: None).submit(warm_up)
+        # Whatever fails here fails again, and is reported, in the first run.
+        warming = self.session.mailbox.worker(lambda error: None)
+        warming.submit(partial(warm_up, self.kind))
         desk.guarded(self._on_input)()
 
     def sizeHint(self) -> QSize:
@@ -221,7 +225,10 @@ class Workbench(QWidget):
         self.session.halt()
         self.region = None
         self.on_new_input()
-        for name, value in suggested_options(self.input.layer).items():
+        # What one sample switched off must not stay off for the user's own images.
+        options = {name: self.session.defaults.get(name) for name in self._suggested}
+        self._suggested = suggested_options(self.input.layer)
+        for name, value in (options | self._suggested).items():
             self.session.set_value(name, value)
         self.reopen()
 
@@ -260,4 +267,4 @@ class Workbench(QWidget):
 
 
 def _greeting(subject: Subject) -> Status:
-    return Status(f"Press Run to find the {subject.noun}s", " ".join(subject.notes))
+    return Status(f"Press Run to find the {subject.noun}s", without_flags(" ".join(subject.notes)))

@@ -53,12 +53,13 @@ def _cost_offset(name: str, label: str, tooltip: str) -> Control:
 _TIME_LIMIT = Control(
     "time_limit",
     "Time limit",
-    "After this long the best answer so far is kept, with its gap.\nRaise it to get a proof.",
+    "After this long the best answer so far is kept, with its gap. Raise it to get a proof.\n"
+    "Automatic is 30 s, and a little more for a large input.",
     (0.01, 1e6),
     unit="s",
     decimals=2,
-    unset="none",
-    usual=10.0,
+    unset="auto",
+    usual=30.0,
 )
 
 CELL_CONTROLS = (

@@ -25,14 +25,14 @@ class Explanation:
 
 
 def _superpixels(role: str, picture: Picture) -> Sheet:
-    superpixels = picture.view.scene.superpixels  # type: ignore[attr-defined]
+    superpixels = picture.view.scene.superpixels
     dtype = np.uint16 if len(picture.view.centres) < 2**16 else np.uint32
     return Sheet(role, "labels", superpixels.astype(dtype), look={"opacity": 0.6})
 
 
 def _map(name: str, colours: str) -> Callable[[str, Picture], Sheet]:
     def draw(role: str, picture: Picture) -> Sheet:
-        scene = picture.view.scene  # type: ignore[attr-defined]
+        scene = picture.view.scene
         look = {"colormap": colours, "contrast_limits": (0, 1), "blending": "additive"}
         data = getattr(scene, name).astype(np.float32)
         return Sheet(role, "image", data, look={**look, "opacity": 0.6}, pixel=scene.map_scale)

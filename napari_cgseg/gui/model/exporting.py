@@ -62,16 +62,16 @@ def plan_export(
         return export_cells(frames(), subject.image, folder, name, formats, about)
 
     def poses(progress: Progress, stop: Event) -> list[Path]:
-        from napari_cgseg.api.pose_result import PoseResult
+        from napari_cgseg.api.pose_output import PoseOutput
         from napari_cgseg.api.poses import describe_run
 
-        scenes = []
-        for outcome in outcomes.values():
-            checkpoint(progress, stop, "exporting", len(scenes) / len(outcomes))
-            scenes.append(outcome.prepare(None, stop).scene)  # type: ignore[attr-defined]
-        solutions: Any = [_KeptSolution(outcome) for outcome in outcomes.values()]
+        def frames() -> Iterator[tuple[Any, Any]]:
+            for done, outcome in enumerate(outcomes.values()):
+                checkpoint(progress, stop, "exporting", done / len(outcomes))
+                yield outcome.prepare(None, stop).scene, _KeptSolution(outcome)
+
         about = describe_run(subject.pipeline, settings)
-        return PoseResult(subject.detections, scenes, solutions, about).save(folder, name, formats)
+        return PoseOutput(subject.detections, frames(), about).save(folder, name, formats)
 
     def report(progress: Progress, stop: Event) -> list[Path]:
         from napari_cgseg.io.names import REPORT_ENDING

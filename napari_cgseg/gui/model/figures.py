@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_cgseg.gui.model.view import Sheet
 
-_SIDES = 48
+_SIDES = 32
 
 
 def circles(centres: np.ndarray, radii: np.ndarray | float) -> np.ndarray:
@@ -19,12 +19,14 @@ def circles(centres: np.ndarray, radii: np.ndarray | float) -> np.ndarray:
 
 def contours(mask: np.ndarray, corner: np.ndarray) -> np.ndarray:
     """The outline of a mask whose first pixel is at ``corner``; of a volume, in each plane."""
-    from skimage.measure import find_contours
+    from skimage.measure import approximate_polygon, find_contours
 
     lines = [np.empty((0, 2, mask.ndim))]
     for plane in np.ndindex(mask.shape[:-2]):
         for path in find_contours(np.pad(mask[plane], 1), 0.5):
-            points = np.column_stack([np.tile(plane, (len(path), 1)), path - 1]) + corner
+            # napari takes a tenth of a millisecond for each line, so straight runs are joined.
+            corners = approximate_polygon(path, 0.5) - 1
+            points = np.column_stack([np.tile(plane, (len(corners), 1)), corners]) + corner
             lines.append(np.stack([points[:-1], points[1:]], axis=1))
     return np.concatenate(lines)
 

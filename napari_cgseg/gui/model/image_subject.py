@@ -61,7 +61,7 @@ class ImageSubject(Subject):
 
     @property
     def notes(self) -> Sequence[str]:
-        return [note.replace(" (--axes)", "") for note in self.image.notes]
+        return self.image.notes
 
     @cached_property
     def model(self) -> CellModel | None:

@@ -104,6 +104,10 @@ class DetectionsSubject(Subject):
     def frames(self) -> Sequence[int]:
         return list(self._index)
 
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.detections.notes
+
     @cached_property
     def pipeline(self) -> PosePipeline:
         from napari_cgseg.io.poses.models import read_pose_model, read_skeleton
@@ -139,7 +143,6 @@ class DetectionsSubject(Subject):
         tracker = PoseTracker()
 
         def follow(picture: Picture) -> np.ndarray:
-            assert isinstance(picture.view, SkeletonView)
             return tracker.follow(picture.view.scene.poses(picture.outcome.groups)).ids + 1
 
         return follow if self.detections.is_sequence else None

@@ -16,6 +16,7 @@ from napari_cgseg.progress import Progress, checkpoint
 Reference = Callable[[Request, Any, Groups], Any]
 """Scores an answer in its view; the result has a precision, a recall and an f1."""
 
+_SECONDS_A_POINT = 3.0
 _SHARES_OF_GAIN = (-0.05, 0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.1)
 
 
@@ -92,9 +93,11 @@ def trace_curve(request: Request, reference: Reference, progress: Progress, stop
     scale = gain if np.isfinite(gain) and gain > 0 else 10.0
     spread = {round(share * scale, 1) for share in _SHARES_OF_GAIN}
     offsets, scores = sorted({*spread, view.problem.settings["offset"]}), []
+    # Extreme offsets can be slow to prove, and a proof would not move their points.
+    hurried = request.parameters.with_value("time_limit", _SECONDS_A_POINT)
     for done, offset in enumerate(offsets):
         checkpoint(progress, stop, "tracing the curve", done / len(offsets))
-        moved = replace(request, parameters=request.parameters.with_value("offset", offset))
+        moved = replace(request, parameters=hurried.with_value("offset", offset))
         view = moved.prepare(None, stop)
         scores.append(reference(moved, view, moved.solve(view, solver, stop).groups))
     checkpoint(progress, stop, "tracing the curve", 1.0)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from napari_cgseg.solver.loop import Solver
     from napari_cgseg.solver.snapshot import Snapshot
 
+_COMPILING = "The first run after installing also compiles the solver, in about ten seconds."
 _STOPPED = Status("Stopped", "What was found before is kept.")
 
 
@@ -197,12 +198,12 @@ class Session:
             return
         identities, last_id = document.identities(self.frame), document.last_tracked_id
         self._pacing, self.snapshots = pacing, []
-        snapshots = self.snapshots
+        snapshots, note = self.snapshots, "" if document.outcomes else _COMPILING
 
         def work(job: Job) -> None:
             view = request.prepare(runs.reporter(job, self.say), job.stop)
             solver = self._solver = self._solver or runs.new_solver()
-            job.post(self.say, Status("Solving…", self.status.note, fraction=0.0))
+            job.post(self.say, Status("Solving…", note, fraction=0.0))
             painter = Painter(request, view, identities, last_id)
             runs.solve_live(job, painter, solver, pacing, snapshots, self._show)
 

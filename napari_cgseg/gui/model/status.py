@@ -1,6 +1,7 @@
 """What the widget says, in plain words."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from napari_cgseg.gui.model.pictures import Picture
 
 _MEANING_OF_OPTIMAL = "Optimal for the model; no guarantee of biological truth."
+_STOP_IS_SAFE = "Stop keeps the best answer so far."
 _ENDINGS = {
     "stopped": "stopped",
     "time_limit": "out of time",
@@ -27,6 +29,11 @@ class Status:
     fraction: float | None = None
 
 
+def without_flags(message: str) -> str:
+    """Messages are shared with the command line, whose flags mean nothing in a window."""
+    return re.sub(r" \(--[\w-]+\)|--axes ", "", message)
+
+
 def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -42,7 +49,7 @@ def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
     if painting is not None and len(painting.ids):
         found += f" and {len(painting.ids)} by hand"
     if report["status"] == "optimal":
-        note = "\n".join([_MEANING_OF_OPTIMAL, *_diameter(picture)])
+        note = f"{_MEANING_OF_OPTIMAL}\n{_advice(picture)}".strip()
         seconds = report["seconds"]
         took = f"{seconds:.1f}" if seconds >= 0.095 else f"{max(seconds, 0.01):.2f}"
         return Status(f"{found}, proved optimal in {took} s", note, "good")
@@ -50,33 +57,35 @@ def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
     distance = f"gap {100 * gap:.3g}%" if math.isfinite(gap) else "no bound yet"
     if snapshot is not None and snapshot.status == "running":
         text = f"Iteration {snapshot.iteration}: {found}, {distance}"
-        doing = snapshot.phase + ("" if replayed else ". Stop keeps this answer.")
+        doing = f"{snapshot.phase}.\n{_sentence(snapshot.reason) or _STOP_IS_SAFE * (not replayed)}"
         closed = max(1 - gap, 0.0) if math.isfinite(gap) else 0.0
         return Status(text, doing, fraction=None if replayed else closed)
     ending = _ENDINGS.get(report["status"], "not proved optimal")
     return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
 
 
-def _diameter(picture: "Picture") -> list[str]:
-    diameter = getattr(picture.view.settings, "diameter", None)
-    if (
-        diameter is None
-        or picture.request.parameters.get("diameter")
-        or not picture.view.problem.size
-    ):
-        return []
-    return [f"Estimated cell diameter: {diameter:g} px."]
+def _advice(picture: "Picture") -> str:
+    problem, subject = picture.view.problem, picture.request.subject
+    if problem.kind == "pose":
+        seen = {problem.parts[part] for part in set(problem.part.tolist())}
+        lacking = seen and seen.isdisjoint(problem.global_parts)
+        return "No key-point is of a global part: choose others." if lacking else ""
+    if not subject.has_pixels or picture.request.parameters.get("diameter"):
+        return ""
+    if not problem.size:
+        return "If there are cells, set their diameter in More settings."
+    return f"Estimated cell diameter: {picture.view.settings.diameter:g} px."
 
 
 def _sentence(words: str, ending: str = ".") -> str:
-    return f"{words[:1].upper()}{words[1:]}{ending}"
+    return words and f"{words[0].upper()}{words[1:]}{ending}"
 
 
 def error_status(error: Exception) -> Status:
     if isinstance(error, Cancelled):
         return Status("Stopped", "Nothing was changed.")
     if isinstance(error, InputError):
-        return Status(str(error), tone="error")
+        return Status(without_flags(str(error)), tone="error")
     if isinstance(error, MemoryError):
         return Status("Out of memory", "Try the visible region only.", "error")
     return Status(

@@ -44,6 +44,8 @@ class View(ABC):
     ----------
     problem
         What the solver gets.
+    scene
+        The pipeline's, or None for a problem file.
     settings
         With every automatic value filled in.
     centres : (elements, dimensions) array
@@ -51,6 +53,7 @@ class View(ABC):
     """
 
     problem: Any
+    scene: Any = None
     settings: Any
     centres: np.ndarray
 

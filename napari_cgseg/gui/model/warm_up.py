@@ -1,38 +1,49 @@
 """Load the heavy libraries and compiled code while the user is still choosing an input."""
 
+from importlib import import_module
+from threading import Event
+
 import numpy as np
 
+from napari_cgseg.gui.model.courtesy import thaw, uncollected
 from napari_cgseg.gui.model.worker import Job
+from napari_cgseg.progress import checkpoint
+
+# napari would import pandas on the interface thread, as the first result layer is made.
+_LIBRARIES = ("pandas", "scipy.spatial", "matplotlib.figure", "matplotlib.backends.backend_agg")
 
 
-def _common() -> None:
-    # napari imports pandas when the first Labels or Points layer is made, on the interface thread.
-    import pandas  # noqa: F401
+def warm_up(kind: str, job: Job) -> None:
+    """Solve a tiny problem of ``"cells"`` or ``"poses"``."""
+    try:
+        with uncollected():
+            for name in _LIBRARIES:
+                checkpoint(None, job.stop, name, 0)
+                import_module(name)
+            (_solve_a_cell if kind == "cells" else _solve_a_pose)(job.stop)
+    finally:
+        if job.stale:
+            thaw()
 
-    import napari_cgseg.plots.colours  # noqa: F401
 
-
-def warm_up_cells(job: Job) -> None:
-    _common()
-    from skimage.measure import find_contours
-
+def _solve_a_cell(stop: Event) -> None:
     from napari_cgseg.cells.pipeline import CellPipeline
     from napari_cgseg.cells.settings import CellSettings
+    from napari_cgseg.gui.model.figures import contours
     from napari_cgseg.solver.loop import Solver
 
-    rows, columns = np.indices((48, 48)) - 24
-    disc = (np.hypot(rows, columns) < 12).astype(np.float32)
-    find_contours(disc)
-    scene = CellPipeline(disc, foreground=disc).prepare(CellSettings(diameter=24), stop=job.stop)
-    scene.labels(Solver().solve(scene.problem, stop=job.stop).groups)
+    disc = np.hypot(*np.indices((48, 48)) - 24) < 12
+    contours(disc, np.zeros(2))
+    image = disc.astype(np.float32)
+    scene = CellPipeline(image, foreground=image).prepare(CellSettings(diameter=24), stop=stop)
+    scene.labels(Solver().solve(scene.problem, stop=stop).groups)
 
 
-def warm_up_poses(job: Job) -> None:
-    _common()
-    import napari_cgseg.poses.pipeline  # noqa: F401
+def _solve_a_pose(stop: Event) -> None:
     from napari_cgseg.poses.problem import PoseProblem
     from napari_cgseg.solver.loop import Solver
 
+    import_module("napari_cgseg.poses.pipeline")
     one = np.zeros(1, int)
     problem = PoseProblem(np.zeros((1, 2)), one - 1.0, one[:0], np.zeros(0), one, ("a",), ("a",))
-    Solver().solve(problem, stop=job.stop)
+    Solver().solve(problem, stop=stop)

@@ -124,10 +124,10 @@ class Worker:
             thread.join(seconds)
 
     def _serve(self) -> None:
-        with courteous():
-            while (waiting := self._take()) is not None:
-                job, work = waiting
-                if not job.stale:
+        while (waiting := self._take()) is not None:
+            job, work = waiting
+            if not job.stale:
+                with courteous():
                     job.perform(work)
 
     def _take(self) -> tuple[Job, Callable[[Job], None]] | None:

@@ -56,11 +56,11 @@ class LimitsPanel(Panel):
         area_radius = ball_diameter(area * _voxel_depth(outputs), centres.shape[1]) / 2
         solid, dashed = circles(centre, radius), circles(centre, area_radius)
         width = picture.view.line_width
-        edges = np.add.outer([radius, area_radius], [-width, 0, width]).ravel()
+        edges = np.add.outer([radius, area_radius], [-width, width]).ravel()
         self.desk.guide(
             limit_shadows=(circles(np.tile(centre, (len(edges), 1)), edges), "black"),
             max_radius=(solid, "white"),
-            max_area=(dashed[np.arange(len(dashed)) % 4 > 1], "yellow"),
+            max_area=(dashed[np.arange(len(dashed)) % 2 > 0], "yellow"),
         )
 
 

@@ -52,7 +52,7 @@ class ScoresPanel(Panel):
 
     def _score(self) -> None:
         picture, layer = self.session.picture, self.choice.layer
-        if picture is None or layer is None or not hasattr(picture.view, "scene"):
+        if picture is None or layer is None or picture.view.scene is None:
             self._worker.cancel()
             self._say("")
             return
@@ -69,7 +69,7 @@ class ScoresPanel(Panel):
         if self.choice.layer is None:
             raise InputError("Choose a reference layer first.")
         picture = self.session.require_picture()
-        if not hasattr(picture.view, "scene"):
+        if picture.view.scene is None:
             raise InputError("A problem file cannot be scored against a reference.")
         reference = self._reference_from(self.choice.layer)
         self.desk.chores.start(

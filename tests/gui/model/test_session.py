@@ -3,14 +3,17 @@
 import gc
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 from support.sessions import CENTRES, disc_session, finish, labels_of
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.gui.model.courtesy import thaw
 from napari_cgseg.gui.model.gestures import interpret
 from napari_cgseg.gui.model.teaching import corrected_masks
+from napari_cgseg.gui.model.warm_up import warm_up
 
 A, B, C, D = CENTRES
 
@@ -104,8 +107,12 @@ def test_corrections_become_partial_training_labels(session):
     assert [np.sign(known[point]) for point in (A, B, C, (0, 0))] == [1, 0, -1, 1]
 
 
-def test_the_interpreters_settings_are_put_back():
-    before = sys.getswitchinterval(), gc.get_threshold()
-    for worker in disc_session().mailbox._workers:
-        worker.join(60)
-    assert (sys.getswitchinterval(), gc.get_threshold()) == before
+def test_the_interpreters_settings_are_put_back(session):
+    warming = session.mailbox.worker(session.complain)
+    warming.submit(partial(warm_up, "cells"))
+    finish(session)
+    assert session.status.tone == "good"
+    assert sys.getswitchinterval() == pytest.approx(0.005)
+    assert gc.isenabled()
+    thaw()
+    assert gc.get_freeze_count() == 0

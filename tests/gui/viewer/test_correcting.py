@@ -56,7 +56,8 @@ def test_an_impossible_correction_is_explained_and_taken_back(bench):
 
 def test_a_drag_pans_and_corrects_nothing(viewer, bench):
     open_discs(bench)
-    use_tool(bench, "cell")
+    show_tab(bench, "Correct")
+    bench.correct.tools["cell"].click()
     canvas, left = viewer.window._qt_viewer.canvas.native, Qt.MouseButton.LeftButton
     QTest.mousePress(canvas, left, pos=QPoint(100, 100))
     QTest.mouseMove(canvas, QPoint(140, 140))

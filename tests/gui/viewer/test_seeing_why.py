@@ -34,6 +34,11 @@ def test_the_sample_is_fractional_until_triples_are_switched_on(fractional):
     assert len(output(bench, "triples").data) == 9
 
 
+def test_the_samples_switches_do_not_outlive_it(viewer, fractional):
+    viewer.add_image(np.zeros((9, 9)))
+    assert all(switch.value for switch in fractional.tune.switches.values())
+
+
 def test_a_spot_is_zoomed_to_and_exports_as_a_problem_that_opens(
     viewer, fractional, answer, tmp_path
 ):
