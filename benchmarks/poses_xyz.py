@@ -19,7 +19,7 @@ from napari_cgseg import group_poses
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.xyz_program import solve_xyz
 
-PART_COUNTS = (4, 8, 14)
+PART_COUNTS = (4, 6, 14)
 SCENES = 3
 
 

@@ -55,7 +55,8 @@ class PoseOutput:
         self.detections, self._about = detections, dict(about or {})
         self.frame_reports: list[dict[str, Any]] = []
         tracker, skeleton = PoseTracker(), detections.skeleton
-        found, seen = [], set()
+        found: list[PoseFrame] = []
+        seen: set[str] = set()
         for scene, solution in frames:
             skeleton, poses = scene.skeleton, scene.poses(solution.groups)
             found.append(tracker.follow(poses) if detections.is_sequence else poses)

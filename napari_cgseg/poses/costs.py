@@ -89,7 +89,7 @@ def pairs_between(frame: Frame, part_pairs: PartPairs) -> np.ndarray:
 
 def body_scales(frame: Frame, model: PoseModel) -> np.ndarray:
     """Return the length in pixels of a long limb at each key-point."""
-    if frame.votes is not None and not np.isnan(frame.votes).all():
+    if frame.has_votes:
         return vote_scales(frame, model.geometry.lengths)
     return model.geometry.scales(frame)
 

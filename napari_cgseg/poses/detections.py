@@ -80,6 +80,11 @@ class Frame:
     def __len__(self) -> int:
         return len(self.part)
 
+    @property
+    def has_votes(self) -> bool:
+        """Whether any candidate says where it expects another part."""
+        return self.votes is not None and not np.isnan(self.votes).all()
+
     def select(self, kept: np.ndarray) -> "Frame":
         """Return the frame with only the candidates at these indices."""
         new_index = np.full(len(self), -1)

@@ -8,11 +8,12 @@ import numpy as np
 from napari_cgseg.poses.costs import Costs, PartPairs, default_offset, frame_costs
 from napari_cgseg.poses.detections import Frame
 from napari_cgseg.poses.individuals import PoseFrame
+from napari_cgseg.poses.merging import merge_candidates
 from napari_cgseg.poses.model import PoseModel
 from napari_cgseg.poses.problem import PoseProblem
 from napari_cgseg.poses.settings import PoseSettings
 from napari_cgseg.poses.skeleton import Skeleton
-from napari_cgseg.poses.votes import expected_positions, merge_candidates
+from napari_cgseg.poses.votes import expected_positions
 
 Groups = Sequence[Sequence[Sequence[int]]]
 """Individuals, each a list of clusters of key-points with the global one first."""
@@ -114,7 +115,7 @@ def build_scene(
 ) -> PoseScene:
     """Compute a frame's costs, and apply the offsets."""
     source = np.flatnonzero(frame.score >= settings.min_score)
-    frame, kept = merge_candidates(frame.select(source), model.geometry.lengths)
+    frame, kept = merge_candidates(frame.select(source), model.geometry)
     costs = frame_costs(frame, model, part_pairs, is_calibrated=is_calibrated)
     offset = default_offset(skeleton) if settings.offset is None else settings.offset
     problem = PoseProblem(

@@ -23,9 +23,9 @@ from napari_cgseg.poses.detections import Detections, Frame
 from napari_cgseg.poses.detector import DetectorNoise, simulate_detections
 from napari_cgseg.poses.geometry import KNOTS, Geometry
 from napari_cgseg.poses.individuals import Poses, extents
+from napari_cgseg.poses.merging import merge_candidates
 from napari_cgseg.poses.model import PoseModel
 from napari_cgseg.poses.regression import fit_logistic
-from napari_cgseg.poses.votes import merge_candidates
 from napari_cgseg.progress import Progress, checkpoint
 
 _NOISES = (
@@ -103,7 +103,7 @@ def train_calibration(model: PoseModel, detections: Detections, labels: Poses) -
     truth = {frame.number: frame.points for frame in labels.with_skeleton(skeleton).frames}
     frames = []
     for frame in evenly_spaced([f for f in detections.frames if f.number in truth], 500):
-        frame = merge_candidates(frame, model.geometry.lengths)[0]
+        frame = merge_candidates(frame, model.geometry)[0]
         frames.append(replace(frame, person=_owners(frame, truth[frame.number], model.geometry)))
     if not any((frame.person >= 0).any() for frame in frames if frame.person is not None):
         raise InputError("no detection lies near a label of its part in a frame of the same number")

@@ -1,69 +1,15 @@
 """Dense candidates that each say where they expect the neighbouring parts, as PoseNet's do."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from napari_cgseg.poses.detections import Frame
 
-MERGE_RADIUS = 0.35
-"""The bandwidth of the mean shift, as a share of a long limb's vote."""
-MOST_PER_PART = 25
-_EVEN_MASS = 3.0
-"""The summed score at which a heap is as likely real as false."""
-_MOST_CANDIDATES = 2000
 _FAITHFUL_REACH = 25.0
 """In the detector's pixels: votes for longer limbs fall short, as they pass its field of view."""
 _BLUR = 0.4
 
 
-def merge_candidates(frame: Frame, lengths: np.ndarray) -> tuple[Frame, np.ndarray]:
-    """Replace each heap of candidates by its mode, and keep the heaviest heaps of each part.
-
-    Such a detector reports every cell of its grid, about ten to a key-point. A mode
-    lies nearer the truth than its best candidate, and its mass is a better score.
-
-    Returns
-    -------
-    Frame
-        The merged candidates, scored by their mass.
-    numpy.ndarray
-        For each, the index of the candidate that counts most in it.
-    """
-    if frame.votes is None or np.isnan(frame.votes).all():
-        return frame, np.arange(len(frame))
-    radii = MERGE_RADIUS * _reaches(frame, lengths)
-    leaders, rows = [], []
-    for part in np.unique(frame.part):
-        members = np.flatnonzero(frame.part == part)
-        members = members[np.argsort(-frame.score[members], kind="stable")][:_MOST_CANDIDATES]
-        scores = np.maximum(frame.score[members], 1e-3)
-        rows.append((members, _modes(frame.positions[members], scores, radii[members])))
-        leaders.append(members[rows[-1][1].argmax(axis=1)])
-    kept = np.concatenate(leaders)
-    places = np.concatenate([frame.positions[:, None], frame.votes], axis=1)
-    table = np.concatenate([_averages(places[members], weights) for members, weights in rows])
-    mass = np.concatenate([weights.sum(axis=1) for _, weights in rows])
-    score = mass / (mass + _EVEN_MASS)
-    return replace(frame.select(kept), positions=table[:, 0], votes=table[:, 1:], score=score), kept
-
-
-def _modes(positions: np.ndarray, scores: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """Return the weight of each candidate in each distinct mode, heaviest mode first."""
-    modes = positions
-    for _ in range(4):
-        weights = scores * np.exp(-0.5 * (cdist(modes, positions) / radii[:, None]) ** 2)
-        modes = _averages(positions, weights)
-    free = np.argsort(-weights.sum(axis=1), kind="stable")
-    kept: list[int] = []
-    while len(free) and len(kept) < MOST_PER_PART:
-        kept.append(free[0])
-        free = free[np.linalg.norm(modes[free] - modes[free[0]], axis=1) > radii[free[0]]]
-    return weights[kept]
-
-
-def _averages(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def weighted_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Average over the first axis, once for each row of weights, leaving out NaN."""
     totals = np.tensordot(weights, ~np.isnan(values), 1)
     return np.tensordot(weights, np.nan_to_num(values), 1) / np.where(totals > 0, totals, np.nan)
@@ -71,11 +17,11 @@ def _averages(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def vote_scales(frame: Frame, lengths: np.ndarray) -> np.ndarray:
     """Estimate the length in pixels of a long limb at each key-point, from the votes near it."""
-    reaches = _reaches(frame, lengths)
+    reaches = vote_reaches(frame, lengths)
     return reaches * np.clip(reaches * frame.zoom / _FAITHFUL_REACH, 1.0, 4.0) ** 0.6
 
 
-def _reaches(frame: Frame, lengths: np.ndarray) -> np.ndarray:
+def vote_reaches(frame: Frame, lengths: np.ndarray) -> np.ndarray:
     """Return how far the votes near each key-point reach for a long limb."""
     assert frame.votes is not None
     reach = np.linalg.norm(frame.votes - frame.positions[:, None], axis=2)
@@ -120,7 +66,7 @@ def expected_positions(frame: Frame, members: np.ndarray) -> np.ndarray:
     nearest to where the part before it is expected.
     """
     assert frame.votes is not None
-    expected = _averages(frame.votes[members], np.maximum(frame.score[None, members], 1e-3))[0]
+    expected = weighted_means(frame.votes[members], np.maximum(frame.score[None, members], 1e-3))[0]
     expected[frame.part[members]] = frame.positions[members]
     waiting = np.setdiff1d(np.flatnonzero(~np.isnan(expected[:, 0])), frame.part[members]).tolist()
     for part in waiting:

@@ -80,6 +80,16 @@ def test_a_full_set_of_duplicates_is_tied_to_the_better_points_and_makes_no_ghos
     assert np.bincount(owners).tolist() == [14, 14, 14]
 
 
+def test_dense_candidates_are_merged_but_a_tight_crowd_is_not():
+    rng = np.random.default_rng(0)
+    heaps = np.repeat(people(), 25, axis=0) + rng.normal(0, 2.5, (75, 14, 2))
+    result = group_poses(detections_of(PAPER_14, heaps))
+    assert evaluate_poses((result, poses_of(PAPER_14, people())), tolerance=4).counts.f1 == 1
+    assert len(result.scenes[0].frame) < 100
+    crowd = people(columns=range(0, 800, 40))
+    assert_same_individuals(grouped(PAPER_14, crowd), crowd)
+
+
 def test_a_heap_of_duplicates_alone_is_nobody():
     heap = np.random.default_rng(0).normal((90, 600), 1.0, (6, 2))
     person = candidates(people(columns=(100,)))
@@ -193,7 +203,6 @@ def test_impossible_settings_are_named(arguments, message):
 
 
 def test_an_enormous_frame_is_refused_before_its_pairs_are_made():
-    part = np.arange(14_000) % 14
-    frame = Frame(np.zeros((len(part), 2)), part, np.ones(len(part)))
+    frame = candidates(people(columns=range(0, 100_000, 100)))
     with pytest.raises(InputError, match="above the limit"):
         group_poses(Detections(PAPER_14, [frame]))

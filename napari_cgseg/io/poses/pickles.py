@@ -34,13 +34,14 @@ class _Dtype:
 class _Array(np.ndarray):
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         _, shape, dtype, is_fortran, raw = state
+        order: Any = "F" if is_fortran else "C"
         if isinstance(raw, list):
             built = np.fromiter(raw, object, len(raw)).reshape(shape)
         else:
-            built = _from_buffer(raw, dtype, shape, "F" if is_fortran else "C")
-        order: Any = "F" if is_fortran else "C"
-        content: Any = raw if isinstance(raw, list) else built.tobytes(order)
-        super().__setstate__((1, built.shape, built.dtype, bool(is_fortran), content))
+            built = _from_buffer(raw, dtype, shape, order)
+        content = raw if isinstance(raw, list) else built.tobytes(order)
+        checked: Any = (1, built.shape, built.dtype, bool(is_fortran), content)
+        super().__setstate__(checked)
 
 
 def _from_buffer(raw: bytes, dtype: _Dtype, shape: tuple[int, ...], order: Any) -> np.ndarray:
