@@ -1,7 +1,7 @@
 """Accuracy of the built-in model with no settings, and what the solver adds to it.
 
 Prints Markdown tables: F1 on the Yeast Image Toolkit at three magnifications, the same maps by
-watershed and the same costs by greedy merging, and agreement with the phase_colonies masks.
+watershed and the same costs by greedy merging, and agreement with masks, real and simulated.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from skimage.transform import resize
 from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.scores import Score, match_centres, match_masks
 from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.cells.simulation.yeast import simulate_colony
 from napari_cgseg.solver.loop import Solver
 
 
@@ -62,20 +63,21 @@ def yit_table(data: Path, every: int, factors: list[float]) -> None:
     print(
         "| Precision, recall |", " | ".join(f"{s.precision:.3f}, {s.recall:.3f}" for s in ours), "|"
     )
-    print(
-        f"\n{proved} of {frames} frames proved optimal; greedy merging ties on {tied}.\n"
-    )
+    print(f"\n{proved} of {frames} frames proved optimal; greedy merging ties on {tied}.\n")
 
 
-def outline_table(data: Path, every: int) -> None:
+def mask_table(title: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> None:
     scores: dict[str, Score] = defaultdict(Score)
-    for path in sorted((data / "cells" / "phase_colonies").glob("*.tif"))[::every]:
-        masks = imread(path.with_name(f"{path.stem}_masks.png"))
-        for method, labels in three_ways(imread(path))[0].items():
+    tied = 0
+    for image, masks in pairs:
+        results, _, tie = three_ways(image)
+        tied += tie
+        for method, labels in results.items():
             scores[method] += match_masks(labels, masks)
-    print("| phase_colonies | Mean IoU | F1 |\n|---|---|---|")
+    print(f"| {title} | Mean IoU | F1 |\n|---|---|---|")
     for method, score in scores.items():
         print(f"| {method} | {score.mean_iou:.3f} | {score.f1:.3f} |")
+    print(f"\nGreedy merging ties on {tied} of {len(pairs)}.\n")
 
 
 def main() -> None:
@@ -85,7 +87,13 @@ def main() -> None:
     parser.add_argument("--rescale", type=float, nargs="*", default=[0.6, 2])
     arguments = parser.parse_args()
     yit_table(arguments.data, arguments.every, arguments.rescale)
-    outline_table(arguments.data, arguments.every)
+    folder = arguments.data / "cells" / "phase_colonies"
+    paths = sorted(folder.glob("*.tif"))[:: arguments.every]
+    mask_table(folder.name, [(imread(p), imread(folder / f"{p.stem}_masks.png")) for p in paths])
+    # Training draws its seeds from 2**32 up, and the costs were fitted on seeds from 1,000.
+    modalities = ("bright-field", "phase-contrast", "dic")
+    seeds = range(0, 30, arguments.every)
+    mask_table("Simulated", [simulate_colony(s, modality=modalities[s % 3]) for s in seeds])
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 """Segment a stack of frames with CellStar; cells_speed.py runs this in CellStar's environment."""
 
+import logging
 import sys
 import time
 
 import numpy as np
 from cellstar.segmentation import Segmentation
 
+logging.disable()  # it logs a line for every candidate, which would count against it
 labels, seconds = [], []
 for frame in np.load(sys.argv[1]):
     start = time.perf_counter()

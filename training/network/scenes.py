@@ -1,15 +1,18 @@
 """Training scenes, simulated or cut from real images, with the maps to be learned."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 from skimage.io import imread
 from skimage.segmentation import expand_labels, find_boundaries
 
 from napari_cgseg.cells.contrast import normalise
 from napari_cgseg.cells.network import VECTOR_UNIT, WORKING_DIAMETER
+from napari_cgseg.cells.resampling import resize
 from napari_cgseg.cells.simulation import clutter
 from napari_cgseg.cells.simulation.fields import log_uniform
 from napari_cgseg.cells.simulation.microscope import record
@@ -88,7 +91,22 @@ def draw_scene(rng: np.random.Generator, real: dict[str, list[RealImage]]) -> np
         image, masks = simulate_colony(
             seed, SHAPE, diameter, modality, coverage, rng.random() < 0.15
         )
-    return np.stack([normalise(image), *_targets(masks, trust)]).astype(np.float16)
+    return np.stack([normalise(_as_stored(rng, image, diameter)), *_targets(masks, trust)]).astype(
+        np.float16
+    )
+
+
+def _as_stored(rng: np.random.Generator, image: np.ndarray, diameter: float) -> np.ndarray:
+    """Now and then imitate a file of low resolution or a JPEG, brought to the working size."""
+    if rng.random() < 0.12:
+        shrink = min(1, rng.uniform(10, 18) / diameter)
+        image = resize(image, [round(size * shrink) for size in SHAPE])
+    if rng.random() < 0.08:
+        file = io.BytesIO()
+        picture = Image.fromarray((255 * image).astype(np.uint8))
+        picture.save(file, "JPEG", quality=int(rng.integers(40, 90)))
+        image = np.asarray(Image.open(file), np.float32)
+    return resize(image, SHAPE)
 
 
 def _choose(rng: np.random.Generator, shares: dict[str, float]) -> str:

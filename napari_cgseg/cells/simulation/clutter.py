@@ -118,7 +118,7 @@ def grit(rng: np.random.Generator, clearance: np.ndarray, diameter: float) -> np
         centre, size = rng.random(2) * result.shape, diameter * rng.uniform(0.07, 0.2)
         darkness = log_uniform(rng, 0.4, 4) * float(rng.choice([1, -1], p=[0.85, 0.15]))
         for _ in range(rng.geometric(0.55)):
-            box, rows, columns = window(centre, 3 * size, result.shape)
+            box, rows, columns = window(centre, 3 * size, clearance.shape)
             radius = np.hypot(rows, columns) / size
             if radius.size and (clearance[box][radius < 1.6] > 0).all():
                 core = np.exp(-np.minimum(radius ** rng.uniform(2, 5), 30))
