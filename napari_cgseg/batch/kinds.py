@@ -113,13 +113,12 @@ def _check_pose_files(settings: RunSettings) -> None:
 
 
 def _group(job: Job, progress: Progress, stop: Event | None) -> Findings:
-    from napari_cgseg.api.poses import group_poses
+    from napari_cgseg.api.poses import group_file
 
-    result = group_poses(job.path, settings=job.settings, progress=progress, stop=stop)
+    result = group_file(job.path, job.settings, progress, stop)
     checkpoint(None, stop, "", 0)
     result.save(job.directory, job.name, job.exports)
-    totals = Totals(solution.report() for solution in result.solutions)
-    return _findings(totals, tuple(result.detections.notes))
+    return _findings(Totals(result.frame_reports), tuple(result.notes))
 
 
 def _is_problem(path: Path) -> bool:

@@ -57,10 +57,6 @@ class CellFormulation(Formulation):
     def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
         return columns.sizes, columns.members, np.ones(len(columns.members))
 
-    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
-        """Return Γ = offset + Σθ + Σφ."""
-        return self.problem.offset + columns.sums(self.problem.theta[columns.members] + pair_shares)
-
     def is_valid(self, columns: Columns) -> Bools:
         problem = self.problem
         fits = columns.sums(problem.areas[columns.members]) <= problem.max_area * AREA_SLACK
@@ -74,19 +70,6 @@ class CellFormulation(Formulation):
         pulls = np.repeat(np.minimum(problem.phi, 0.0), 2)
         gains = -problem.theta - 0.5 * np.bincount(problem.pairs.ravel(), pulls, problem.size)
         return FIRST_SHARE * np.maximum(gains, 0.0)
-
-    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats:
-        """Charge each superpixel its θ, half its φ within its cell, and a share of the offset."""
-        problem = self.problem
-        gains = np.maximum(-problem.theta[columns.members] - pair_shares, 0.0)
-        total = np.maximum(-self.costs(columns, pair_shares), 0.0)
-        summed = columns.sums(gains)
-        # Shares are scaled down to the cell's gain, or topped up evenly, and never negative.
-        factor = np.minimum(total / np.maximum(summed, 1e-300), 1.0)
-        extra = np.maximum(total - summed, 0.0) / columns.sizes
-        shares = gains * factor[columns.owners] + extra[columns.owners]
-        prices = np.bincount(columns.members, shares * weights[columns.owners], problem.size)
-        return prices.astype(np.float64, copy=False)
 
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
         """Minimise ``offset + Σ(θ + λ) + Σφ + Σκ`` around each centroid."""

@@ -66,21 +66,11 @@ class PoseFormulation(Formulation):
         values = np.column_stack([np.ones(len(members)), 1.0 - 2 * is_global])
         return 2 * columns.sizes, (members[:, None] + size * families).ravel(), values.ravel()
 
-    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
-        """Return Γ = offset + Σθ + Σφ, or Ψ = Σθ of the duplicates + Σφ."""
-        is_global = columns.kinds == GROUP
-        pays = np.repeat(is_global, columns.sizes) | columns.duplicates()
-        theta = self.problem.theta[columns.members]
-        return self.problem.offset * is_global + columns.sums(theta * pays + pair_shares)
-
     def is_valid(self, columns: Columns) -> Bools:
         return (columns.kinds == CLUSTER) | (columns.sums(self._leads[columns.members]) > 0)
 
     def first_prices(self) -> Floats:
         return np.zeros(len(self.limits))
-
-    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> None:
-        return None
 
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
         theta, offset = self.problem.theta, self.problem.offset

@@ -57,11 +57,15 @@ class Columns:
         """The column of each entry of ``members``."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
+    def heads(self) -> Bools:
+        """Tell which entries of ``members`` are the global key-point of a local pose."""
+        head = np.zeros(len(self.members), np.bool_)
+        head[self.starts[:-1]] = self.kinds == CLUSTER
+        return head
+
     def duplicates(self) -> Bools:
         """Tell which entries of ``members`` are duplicates in a local pose."""
-        duplicate = np.repeat(self.kinds == CLUSTER, self.sizes)
-        duplicate[self.starts[:-1]] = False
-        return duplicate
+        return np.repeat(self.kinds == CLUSTER, self.sizes) & ~self.heads()
 
     def take(self, columns: Ints) -> Columns:
         """Return the columns with these indices."""

@@ -98,20 +98,12 @@ class Formulation(ABC):
         """Return how many rows each column enters, which ones, and its coefficients."""
 
     @abstractmethod
-    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
-        """Return Γ or Ψ, given each entry's half of its φ to the other members."""
-
-    @abstractmethod
     def is_valid(self, columns: Columns) -> Bools:
         """Tell which columns the problem allows, whatever the rules."""
 
     @abstractmethod
     def first_prices(self) -> Floats:
         """Return the prices for the first round of a cold solve."""
-
-    @abstractmethod
-    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats | None:
-        """Return prices that share the cost of an LP solution among its rows, if there are any."""
 
     @abstractmethod
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
@@ -137,6 +129,27 @@ class Formulation(ABC):
     @abstractmethod
     def groups(columns: Columns) -> tuple[Any, ...]:
         """Return an integer solution in the form that reports give it."""
+
+    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
+        """Return Γ = offset + Σθ + Σφ, or Ψ = Σθ of the duplicates + Σφ.
+
+        ``pair_shares`` holds each entry's half of its φ to the other members.
+        """
+        theta = self.problem.theta[columns.members] * ~columns.heads()
+        offsets = self.problem.settings["offset"] * (columns.kinds == GROUP)
+        return offsets + columns.sums(theta + pair_shares)
+
+    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats:
+        """Share the gain of an LP solution among its elements, by their θ and half their φ."""
+        pays = ~columns.heads()
+        gains = np.maximum(-self.problem.theta[columns.members] - pair_shares, 0.0) * pays
+        total, summed = np.maximum(-self.costs(columns, pair_shares), 0.0), columns.sums(gains)
+        # Shares are scaled down to their column's gain, or topped up evenly.
+        factor = np.minimum(total, summed) / np.maximum(summed, 1e-300)
+        extra = np.maximum(total - summed, 0.0) / np.maximum(columns.sums(pays), 1.0)
+        shares = gains * factor[columns.owners] + extra[columns.owners] * pays
+        prices = np.bincount(columns.members, shares * weights[columns.owners], len(self.limits))
+        return prices.astype(np.float64, copy=False)
 
     def kind_joining(self, a: int, b: int) -> int:
         """Return the kind of column that can hold both ``a`` and ``b``."""

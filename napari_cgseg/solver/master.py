@@ -148,9 +148,6 @@ class Master:
             np.round(self.weights[used], 2),
         )
         rows = len(self.formulation.limits)
-        if fair is None:
-            self._centre = self.prices
-            return False
         moved = np.flatnonzero(fair != self._fair)
         centre = self._centre.copy()
         centre[moved] = fair[moved]
