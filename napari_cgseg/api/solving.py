@@ -1,13 +1,14 @@
 """Solve a problem whose costs are given."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from napari_cgseg.api.display import show_snapshots_in_notebooks
 from napari_cgseg.cells.problem import CellProblem
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.problems import read_problem
+from napari_cgseg.io.problems import problem_from, read_problem
 from napari_cgseg.poses.problem import PoseProblem
 from napari_cgseg.solver import loop
 from napari_cgseg.solver.constraints import Constraint
@@ -29,7 +30,7 @@ class WarmStart:
 
 
 def iterate(
-    problem: CellProblem | PoseProblem | str | Path,
+    problem: CellProblem | PoseProblem | str | Path | Mapping[str, Any],
     *,
     max_radius: float | None = None,
     max_area: float | None = None,
@@ -47,8 +48,8 @@ def iterate(
 
     Parameters
     ----------
-    problem : CellProblem, PoseProblem or path
-        The problem, or a problem file.
+    problem : CellProblem, PoseProblem, path or dict
+        The problem, a problem file, or the fields of one.
     max_radius, max_area, offset : float, optional
         Replace the problem's m_R, m_V (cells only) or Γ offset.
     constraints : iterable of Together, Apart, Include, Exclude or Lock
@@ -83,6 +84,8 @@ def iterate(
     options = SolverOptions(triples, close_gap, dual_bounds, time_limit, threads)
     if isinstance(problem, str | Path):
         problem = read_problem(problem)
+    elif isinstance(problem, Mapping):
+        problem = problem_from(problem)
     if not isinstance(problem, CellProblem | PoseProblem):
         raise InputError(f"expected a problem or its file, not {type(problem).__name__}")
     problem = problem.with_settings(max_radius=max_radius, max_area=max_area, offset=offset)
@@ -90,7 +93,7 @@ def iterate(
 
 
 def solve(
-    problem: CellProblem | PoseProblem | str | Path,
+    problem: CellProblem | PoseProblem | str | Path | Mapping[str, Any],
     *,
     max_radius: float | None = None,
     max_area: float | None = None,

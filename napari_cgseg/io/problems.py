@@ -1,6 +1,7 @@
 """Problem files: the costs of a cell or pose problem as JSON, optionally gzipped."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ def read_problem(path: str | Path) -> CellProblem | PoseProblem:
     content = read_json(path)
     check_format(content, "problem", VERSION, path, optional=True)
     try:
-        return _problem_from(content)
+        return problem_from(content)
     except InputError as error:
         raise InputError(f"{path}: {error}.") from None
 
@@ -60,7 +61,8 @@ def looks_like_problem(path: str | Path) -> bool:
     return '"theta"' in text and bool(re.search(r'"kind"\s*:\s*"(cells|pose)"', text))
 
 
-def _problem_from(content: dict[str, Any]) -> CellProblem | PoseProblem:
+def problem_from(content: Mapping[str, Any]) -> CellProblem | PoseProblem:
+    """Build a problem from the fields of a problem file."""
     kind = content.get("kind")
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"kind must be 'cells' or 'pose', not {kind!r:.40}")

@@ -37,6 +37,10 @@ def test_a_written_problem_reads_back_the_same(tmp_path, seed, name):
         np.testing.assert_array_equal(getattr(again, field), value)
 
 
+def test_the_fields_of_a_file_solve_like_the_file():
+    assert solve(json.loads((FIXTURES / "problem-cells-v1.json").read_text())).upper_bound == -5
+
+
 def test_other_json_is_not_claimed(tmp_path):
     (tmp_path / "other.json").write_text('{"kind": "cells", "positions": []}')
     assert not looks_like_problem(tmp_path / "other.json")
