@@ -61,7 +61,7 @@ def live_solve(viewer: napari.Viewer, bench: Workbench) -> None:
     wait(bench)
     frames[-1], durations = grab(viewer), [900, *[600] * (len(frames) - 2), 1800]
     slider = bench.tune.numbers["offset"].slider
-    for share in (0.4, 0.7, 1.0):
+    for share in (0.25, 0.45, 0.25):
         slider.value = round(share * slider.max)
         wait(bench)
         frames.append(grab(viewer))

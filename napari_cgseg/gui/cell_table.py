@@ -37,6 +37,6 @@ class CellTable:
         self._worker.submit(work)
 
     def _show(self, picture: Picture, table: Any) -> None:
-        layer = self._desk.outputs and self._desk.outputs.cells
+        layer = None if self._desk.outputs is None else self._desk.outputs.cells
         if layer is not None and picture is self._desk.session.picture:
             layer.features = table

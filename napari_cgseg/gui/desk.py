@@ -58,14 +58,12 @@ class Desk:
     @property
     def stem(self) -> str:
         """What the names of the input's result files start with."""
-        origin = None if self.outputs is None else origin_of(self.outputs.source)
-        if (
-            origin is not None
-            and origin.path
-            and "cgseg_series" not in self.outputs.source.metadata
-        ):
-            return stem(origin.path)
-        return re.sub(r"[^\w.-]+", "_", origin.name if origin else "").strip("._") or "result"
+        if self.outputs is None:
+            return "result"
+        layer = self.outputs.source
+        if (path := origin_of(layer).path) and "cgseg_series" not in layer.metadata:
+            return stem(path)
+        return re.sub(r"[^\w.-]+", "_", layer.name).strip("._") or "result"
 
     def listen(self, emitter: Any, callback: Callable[[], None]) -> None:
         """Connect to an event of napari's, until `close`."""
@@ -166,7 +164,7 @@ class Desk:
             lines.append(segments)
             colours.append(np.repeat(transform_color(colour), len(segments), axis=0))
         sheet = line_sheet(
-            "guides", np.concatenate(lines), np.concatenate(colours), 1.2 * picture.view.line_width
+            "guides", np.concatenate(lines), np.concatenate(colours), picture.view.line_width
         )
         self.outputs.show(sheet, picture.request.frame)
         if self._guides:

@@ -262,7 +262,7 @@ class Workbench(QWidget):
         self.tabs.addTab(area, title)
 
     def _put_tool_down(self) -> None:
-        looking = self.tabs.currentWidget().isAncestorOf(self.spots)
+        looking = self.tabs.tabText(self.tabs.currentIndex()) == "See why"
         self.desk.mouse.hold(spots.TOOL if looking else None)
 
 

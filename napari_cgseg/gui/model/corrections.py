@@ -47,6 +47,11 @@ class Correction:
     def title(self) -> str:
         return f"{TITLES[self.kind]} at ({', '.join(f'{x:.0f}' for x in self.place)})"
 
+    def overrules(self, conflicting: Sequence["Correction"]) -> list["Correction"]:
+        """The later word wins. Merges never disagree: together they are merely too large."""
+        others = [each for each in conflicting if each is not self]
+        return [each for each in others if not each.kind == self.kind == "merge"]
+
     def elements(self, view: View) -> np.ndarray:
         return np.unique(np.concatenate([view.elements(mark) for mark in self.marks]))
 
@@ -104,10 +109,13 @@ class Edits:
         self.corrections = self.past.pop()
 
 
+def titles(corrections: Sequence[Correction]) -> str:
+    return " and ".join(f"“{each.title}”" for each in corrections)
+
+
 def explain_conflict(corrections: Sequence[Correction], view: View) -> str:
     """Say why no answer obeys ``corrections``, and what to do."""
-    titles = " and ".join(f"“{each.title}”" for each in corrections) or "The corrections"
-    problem = view.problem
+    named, problem = titles(corrections) or "The corrections", view.problem
     joining = [each.elements(view) for each in corrections if each.kind in ("merge", "lock")]
     if joining and len(joining) == len(corrections):
         members = np.unique(np.concatenate(joining))
@@ -116,12 +124,8 @@ def explain_conflict(corrections: Sequence[Correction], view: View) -> str:
         area = problem.areas[members].sum()
         advice = [f"radius to {math.ceil(radius)}"] * bool(radius > problem.max_radius)
         advice += [f"area to {math.ceil(area)}"] * bool(area > problem.max_area)
-        outgrown_lock = any(
-            each.kind == "lock" and len(own) < len(members)
-            for each, own in zip(corrections, joining, strict=True)
-        )
-        if advice and not outgrown_lock:
-            return f"{titles}: that cell is too large. Raise the max cell {' and '.join(advice)}."
+        if advice:
+            return f"{named}: that cell is too large. Raise the max cell {' and '.join(advice)}."
     if len(corrections) > 1:
-        return f"{titles} cannot hold at once. Remove one of them in the Correct tab."
-    return f"{titles} cannot hold with these settings."
+        return f"{named} cannot hold at once. Remove one of them in the Correct tab."
+    return f"{named} cannot hold with these settings."

@@ -28,11 +28,11 @@ def interpret(
         # There may be no superpixel here yet: the mark itself asks for one.
         marks = [np.round(clicks).astype(int) + subject.layout.origin]
     elif kind == "split":
-        marks = [view.mark(side) for side in _cut(picture, *clicks, reach)]
+        marks = [view.mark(side) for side in _cut(picture, clicks[0], clicks[1], reach)]
     else:
         whole = kind in ("merge", "background", "lock")
         parts = [pick(picture, click, reach, whole_group=whole) for click in clicks]
-        if len(parts) == 2 and np.array_equal(*parts):
+        if len(parts) == 2 and np.array_equal(parts[0], parts[1]):
             raise InputError("Both clicks fell on the same one. Click two different ones.")
         marks = [view.mark(part) for part in (parts if kind == "apart" else [np.hstack(parts)])]
     place = np.mean(clicks, axis=0) + subject.layout.origin

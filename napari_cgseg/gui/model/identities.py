@@ -6,9 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+_CHOICES = 5
+_NEIGHBOURS = 7
 
-def inherit(members: Sequence[np.ndarray], earlier: np.ndarray, first_new: int) -> np.ndarray:
+
+def inherit(members: Sequence[np.ndarray], earlier: np.ndarray) -> np.ndarray:
     """Give each group the number that most of its members had, and no number twice.
+
+    A group that inherits none gets 0.
 
     Parameters
     ----------
@@ -16,8 +21,6 @@ def inherit(members: Sequence[np.ndarray], earlier: np.ndarray, first_new: int) 
         The elements of each group.
     earlier
         The number that each element had, or 0.
-    first_new
-        Groups that inherit nothing count on from here.
     """
     votes = Counter(
         (group, number)
@@ -31,9 +34,23 @@ def inherit(members: Sequence[np.ndarray], earlier: np.ndarray, first_new: int) 
         if not numbers[group] and number not in taken:
             numbers[group] = number
             taken.add(number)
-    fresh = numbers == 0
-    numbers[fresh] = first_new + np.arange(fresh.sum())
     return numbers
+
+
+def _fill_in(numbers: np.ndarray, centres: np.ndarray, first_new: int) -> None:
+    """Replace each 0 with a new number, whose colour stands out from the neighbours'."""
+    from scipy.spatial import KDTree
+
+    from napari_cgseg.plots.colours import group_colours
+
+    fresh = np.flatnonzero(numbers == 0)
+    choices = first_new + np.arange(len(fresh) * _CHOICES).reshape(-1, _CHOICES)
+    offered, worn = group_colours(choices), group_colours(numbers)
+    ranks = list(range(1, min(_NEIGHBOURS, len(centres)) + 1))
+    for row, near in enumerate(KDTree(centres).query(centres[fresh], ranks)[1]):
+        rivals = worn[near[numbers[near] > 0]]
+        best = np.abs(offered[row, :, None] - rivals).sum(axis=2).min(axis=1, initial=3).argmax()
+        numbers[fresh[row]], worn[fresh[row]] = choices[row, best], offered[row, best]
 
 
 def skip(numbers: np.ndarray, reserved: np.ndarray) -> np.ndarray:
@@ -57,8 +74,11 @@ class Identities:
         """
         earlier = self._at(positions)
         earlier[np.isin(earlier, reserved)] = 0
-        last = max(self.numbers.max(initial=above), reserved.max(initial=0))
-        numbers = inherit(members, earlier, int(last) + 1)
+        numbers = inherit(members, earlier)
+        if not numbers.all():
+            centres = np.array([positions[elements].mean(axis=0) for elements in members])
+            last = max(self.numbers.max(initial=above), reserved.max(initial=0))
+            _fill_in(numbers, centres, int(last) + 1)
         # Elements in no group keep their number, so a cell that comes back looks as it did.
         for elements, number in zip(members, numbers, strict=True):
             earlier[elements] = number

@@ -3,7 +3,6 @@
 import zlib
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import asdict, dataclass, field
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -43,10 +42,7 @@ class Request:
         causes = {c: each for each in self.corrections for c in each.constraints(view)}
         constraints = (*causes, *self._keep_off_painting(view))
         try:
-            with closing(
-                solver.iterate(view.problem, self.parameters.options, constraints, stop)
-            ) as snapshots:
-                yield from snapshots
+            yield from solver.iterate(view.problem, self.parameters.options, constraints, stop)
         except ContradictionError as error:
             involved = dict.fromkeys(causes[c] for c in error.constraints if c in causes)
             message = explain_conflict(list(involved), view)

@@ -25,7 +25,7 @@ class PointView(View):
         limbs = self.centres[self.problem.pairs[self.problem.phi < 0]]
         lengths = np.linalg.norm(limbs[:, 1] - limbs[:, 0], axis=1)
         lengths = lengths[lengths > 0]
-        return 2 * float(np.percentile(lengths, 75)) if len(lengths) else 10.0
+        return 2.4 * float(np.median(lengths)) if len(lengths) else 10.0
 
     @property
     def line_width(self) -> float:

@@ -1,13 +1,14 @@
 """The state of one widget: what is being solved, with which settings, and the answer so far."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from psygnal import Signal
 
 from napari_cgseg.errors import Cancelled, ContradictionError, InputError
 from napari_cgseg.gui.model import runs
-from napari_cgseg.gui.model.corrections import Correction
+from napari_cgseg.gui.model.corrections import Correction, titles
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.pacing import Pacing
 from napari_cgseg.gui.model.parameters import Parameters
@@ -50,6 +51,7 @@ class Session:
         self._solver: Solver | None = None
         self._pacing = Pacing(paused=False, draw_at_once=False)
         self._on_trial: Correction | None = None
+        self._overruled: list[Correction] = []
 
     @property
     def paused(self) -> bool:
@@ -83,15 +85,18 @@ class Session:
             self.resume()
 
     def correct(self, correction: Correction) -> None:
-        """Add a correction. If nothing can satisfy it, it is taken back with the reason."""
+        """Add a correction, in place of any earlier ones that it contradicts.
+
+        If no answer can obey it, it is taken back with the reason.
+        """
         edits = self.require_document().edits
-        edits.replace([*edits.corrections, correction])
-        self._update()
+        self.edit(lambda: edits.replace([*edits.corrections, correction]))
         self._on_trial = correction
 
     def edit(self, change: Callable[[], None]) -> None:
         """Make a ``change`` to the document's edits, such as an undo, and solve again."""
         change()
+        self._on_trial, self._overruled = None, []
         self._update()
 
     def run(self, *, paused: bool = False) -> None:
@@ -117,7 +122,7 @@ class Session:
 
         def work(job: Job) -> None:
             runs.solve_frames(job, requests, track, self.say, self._show)
-            job.post(lambda: self._end(document.summary()))
+            job.post(self._end_all_frames)
 
         self._start(work)
         self._all_frames = True
@@ -131,7 +136,6 @@ class Session:
         self._solving.cancel()
         self._replaying.cancel()
         self.running = self._all_frames = False
-        self._on_trial = None
 
     def halt(self) -> None:
         """Cancel, and solve nothing more until the next `run`."""
@@ -228,9 +232,18 @@ class Session:
         snapshot = picture.snapshot
         if not self._all_frames:
             self.running &= replayed or (snapshot is not None and snapshot.status == "running")
-            self.say(answer_status(picture, replayed=replayed))
+            status = answer_status(picture, replayed=replayed)
+            if self._overruled and not self.running:
+                note = f"This replaced {titles(self._overruled)}. Undo brings it back."
+                status, self._overruled = replace(status, note=note), []
+            self.say(status)
         self.drawn.emit(picture)
         self.changed.emit()
+
+    def _end_all_frames(self) -> None:
+        self._end(self.require_document().summary())
+        if self.picture is None:  # the slider was moved to a frame that was done already
+            self.resume()
 
     def _end(self, status: Status) -> None:
         self.cancel()
@@ -238,8 +251,16 @@ class Session:
         self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
-        if isinstance(error, ContradictionError) and self._on_trial is not None:
-            self.require_document().edits.refuse_last()
-            self._end(Status(str(error), "The new correction was not applied.", "error"))
-        else:
+        causes: Any = error.constraints if isinstance(error, ContradictionError) else ()
+        if self._on_trial is None or self._on_trial not in causes:
             self._end(_STOPPED if isinstance(error, Cancelled) else error_status(error))
+            return
+        edits = self.require_document().edits
+        if overruled := self._on_trial.overrules(causes):
+            edits.corrections = tuple(c for c in edits.corrections if c not in overruled)
+            self._overruled += overruled
+            self._update()
+        else:
+            edits.refuse_last()
+            self._on_trial, self._overruled = None, []
+            self._end(Status(str(error), "The new correction was not applied.", "error"))

@@ -89,7 +89,8 @@ class Chart(QLabel):
     def _show(self, axes: Any, pixels: np.ndarray) -> None:
         if self._draw is not None:
             height, width = pixels.shape[:2]
-            image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGBA8888)
+            content = pixels.tobytes()
+            image = QImage(content, width, height, 4 * width, QImage.Format.Format_RGBA8888)
             pixmap = QPixmap.fromImage(image.copy())
             pixmap.setDevicePixelRatio(self.devicePixelRatioF())
             self.axes = axes

@@ -1,6 +1,7 @@
 """Choose the parts of which every individual must have at least one."""
 
 from functools import partial
+from typing import Any
 
 from qtpy.QtWidgets import QMenu, QPushButton, QSizePolicy
 
@@ -30,7 +31,7 @@ class GlobalPartsPanel(Panel):
             picture.view.problem.parts if picture else document.subject.parts if document else ()
         )
         for part in (None, *parts):
-            action = self.menu.addAction(part or "automatic")
+            action: Any = self.menu.addAction(part or "automatic")
             action.setCheckable(True)
             action.setChecked(part in self._in_use() if part else self._chosen() is None)
             toggle = self.desk.guarded(partial(self._toggle, part))

@@ -13,7 +13,7 @@ _LIMITS = ("max_radius", "max_area")
 
 
 class LimitsPanel(Panel):
-    """Two circles round a cell in the middle of the view. Moving a limit first switches them on."""
+    """Two circles round a grown cell in view. Moving a limit first switches them on."""
 
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
@@ -49,16 +49,16 @@ class LimitsPanel(Panel):
             self.desk.guide(limit_shadows=None, max_radius=None, max_area=None)
             return
         centre = view_centre(outputs)
-        if groups := picture.outcome.groups:
+        groups = sorted(picture.outcome.groups, key=len)
+        if groups := groups[len(groups) // 2 :]:
             first = centres[[group[0] for group in groups]]
             nearest = groups[np.linalg.norm(first - centre, axis=1).argmin()]
             centre[-2:] = centres[nearest].mean(axis=0)[-2:]
         area_radius = ball_diameter(area * _voxel_depth(outputs), centres.shape[1]) / 2
         solid, dashed = circles(centre, radius), circles(centre, area_radius)
-        width = picture.view.line_width
-        edges = np.add.outer([radius, area_radius], [-width, width]).ravel()
+        shadows = np.array([radius, area_radius]) + picture.view.line_width
         self.desk.guide(
-            limit_shadows=(circles(np.tile(centre, (len(edges), 1)), edges), "black"),
+            limit_shadows=(circles(np.array([centre, centre]), shadows), "black"),
             max_radius=(solid, "white"),
             max_area=(dashed[np.arange(len(dashed)) % 2 > 0], "yellow"),
         )

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qtpy.QtCore import Qt
-from qtpy.QtGui import QIcon
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import (
     QAbstractItemView,
     QCheckBox,
@@ -114,8 +113,9 @@ def paragraph(text: str = "", style: str = "font-size: 11px;") -> QLabel:
 def fold(title: str, *widgets: QWidget) -> QCollapsible:
     """Controls folded away behind a title."""
     # superqt's own arrows stay black in the dark theme.
-    folded = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
+    folded: Any = QCollapsible(f"▸ {title}")
     button = folded.toggleButton()
+    button.setIconSize(QSize(0, 0))
     button.toggled.connect(lambda unfolded: button.setText(f"{'▾' if unfolded else '▸'} {title}"))
     folded.setDuration(0)
     folded.layout().setContentsMargins(0, 0, 0, 0)

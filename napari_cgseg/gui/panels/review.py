@@ -33,7 +33,9 @@ class ReviewPanel(Panel):
             order = np.argsort(outcome.confidence)[:_MOST_ROWS]
             order = order[np.isfinite(outcome.confidence[order])]
             self._members = members_of(tuple(outcome.groups[index] for index in order))
-            texts = [f"{noun} {outcome.ids[i]}: {outcome.confidence[i]:.0%} sure" for i in order]
+            texts = [
+                f"{noun} {outcome.ids[i]}: confidence {outcome.confidence[i]:.2f}" for i in order
+            ]
         refill(self.doubtful, texts)
 
     def _go_to(self, index: int) -> None:

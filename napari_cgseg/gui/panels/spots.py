@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 from superqt.utils import signals_blocked
 
 from napari_cgseg.errors import InputError
@@ -36,7 +36,8 @@ class SpotsPanel(Panel):
         self.columns.setFixedHeight(112)
         self.columns.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.columns.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.columns.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        for column, width in enumerate((44, 64, 64)):
+            self.columns.setColumnWidth(column, width)
         self.columns.setToolTip(
             "γ is the column's weight in the linear program.\n"
             "The reduced cost is how far it is from being worth its members' prices."

@@ -76,11 +76,13 @@ class TunePanel(Panel):
             self.bounds.plot(None)
             return
         last = self.session.snapshots[-1]
-        current = None if self.session.running or picture.snapshot is last else picture.snapshot
+        current = (
+            None if self.session.running or picture.snapshot is last else picture.snapshot.iteration
+        )
 
         def draw(axes: Any) -> None:
             from napari_cgseg.plots.bounds import plot_bounds
 
-            plot_bounds(last.history, current=current and current.iteration, ax=axes)
+            plot_bounds(last.history, current=current, ax=axes)
 
         self.bounds.plot(draw)

@@ -7,6 +7,7 @@ from napari_cgseg.gui.model import label_stack
 from napari_cgseg.gui.model.identities import Identities, skip
 from napari_cgseg.gui.model.label_stack import LabelStack
 from napari_cgseg.gui.model.layout import Layout
+from napari_cgseg.plots.colours import group_colours
 
 NONE = np.empty(0, int)
 
@@ -52,6 +53,14 @@ def test_a_cell_that_goes_and_comes_back_has_its_old_colour():
     back, _ = memory.follow(positions + 0.1, [second, first], NONE, 0)
     assert alone.tolist() == [colours[1]]
     assert back.tolist() == colours[::-1].tolist()
+
+
+@pytest.mark.parametrize("last", [1, 13, 34])  # the next number after these has the same hue as 1
+def test_the_halves_of_a_split_cell_differ_in_colour(last):
+    positions, halves = np.arange(6.0).reshape(3, 2), [np.array([0, 1]), np.array([2])]
+    colours, _ = Identities(positions, np.ones(3, int)).follow(positions, halves, NONE, last)
+    assert colours[0] == 1
+    assert np.abs(np.diff(group_colours(colours), axis=0)).sum() > 1
 
 
 def test_numbering_skips_the_ids_of_painted_cells():

@@ -54,12 +54,22 @@ def test_corrections_survive_new_superpixels(session):
     assert labels[20, 100] > 0
 
 
-def test_contradictory_corrections_are_both_named(session):
+def test_a_correction_replaces_and_names_the_one_it_contradicts(session):
     correct(session, "lock", A)
     correct(session, "merge", A, B)
-    assert "Lock at (30, 30)" in session.status.text
-    assert "Merge at (30, 41)" in session.status.text
-    assert len(session.document.edits.corrections) == 1
+    edits = session.document.edits
+    assert "Lock at (30, 30)" in session.status.note
+    assert [each.kind for each in edits.corrections] == ["merge"]
+    assert labels_of(session)[A] == labels_of(session)[B]
+    edits.undo()
+    assert [each.kind for each in edits.corrections] == ["lock"]
+
+
+def test_a_refused_correction_replaces_nothing(session):
+    correct(session, "lock", A)
+    correct(session, "merge", A, D)
+    assert "too large" in session.status.text
+    assert [each.kind for each in session.document.edits.corrections] == ["lock"]
 
 
 def test_a_setting_that_breaks_a_correction_does_not_remove_it(session):

@@ -84,9 +84,6 @@ def test_apart_and_together_with_the_mouse(viewer, solved):
     first, second = np.concatenate(solved.session.document.edits.corrections[0].marks)
     owner = solved.session.picture.snapshot.assignment
     assert owner[first] != owner[second] or owner[first] == -1
-    use_tool(solved, "together", centres[neck], centres[other])
-    assert "cannot hold at once" in headline(solved)
-    press(solved, solved.correct.undo)
     solved.tune.numbers["offset"].box.value = 9000
     use_tool(solved, "together", centres[neck], centres[other])
     owner = solved.session.picture.snapshot.assignment
