@@ -16,7 +16,7 @@ Report = Callable[[float], None]
 _STAGES = 3
 _HIDDEN = (64, 32)
 _STEPS = 4000
-_DECAY = 50.0
+_DECAY = 15.0
 _BATCH = 256
 _SAMPLES = 250_000
 _STEPS_AT_ONCE = 50
@@ -33,7 +33,7 @@ def fit_classifier(
 
     The fewer cells are labelled, the more the weights are held back from learning them by heart.
     """
-    decay = float(np.clip(_DECAY / cell_count**2, 0.02, 1.0))
+    decay = float(np.clip(_DECAY / cell_count, 0.05, 1.0))
     targets, weights = zip(*(targets_of(truth) for truth in truths), strict=True)
     total = sum(float(weight.sum()) for weight in weights)
     stages: list[Perceptron] = []

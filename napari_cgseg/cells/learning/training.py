@@ -19,7 +19,8 @@ from napari_cgseg.progress import Progress, checkpoint
 
 _VIEWS = {2: (80, 24), 3: (18, 8)}
 """By number of axes, for the maps and for the costs. Time and memory depend on these alone."""
-_PRIOR_STRENGTH = 10.0
+_PRIOR_STRENGTH = 100.0
+"""High, since the views show the same few cells many times over."""
 
 
 def train_model(

@@ -43,7 +43,7 @@ def draw_views(
         else:
             centre = rng.uniform(0, shape)
         zoom = WORKING_DIAMETERS[ndim] / source.diameter * _ZOOM ** rng.uniform(-1, 1)
-        zooms = zoom * np.array(source.spacing) * 1.08 ** rng.uniform(-1, 1, ndim)
+        zooms = zoom * np.array(source.spacing) * 1.18 ** rng.uniform(-1, 1, ndim)
         window = window_around(centre.tolist(), (_SIDE[ndim] / zooms).tolist(), shape)
         crop = _vary(source.pixels[window], rng)
         size = np.maximum(1, np.rint(crop.shape * zooms)).astype(int).tolist()
@@ -52,6 +52,7 @@ def draw_views(
             image = _vary_locally(image, rng)
         if rng.random() < 0.4:
             image = ndimage.gaussian_filter(image, rng.uniform(0.3, 1.1))
+        image = image + rng.normal(0, 0.05 * rng.random() ** 2, image.shape).astype(np.float32)
         if rng.random() < 0.5:
             image, truth = image.swapaxes(-1, -2), truth.swapaxes(-1, -2)
         flips = tuple(axis for axis in range(ndim) if rng.random() < 0.5)
