@@ -44,14 +44,14 @@ def plot_fractional(
         palette = np.zeros((len(points) + 1, 4), np.uint8)
         palette[1:][undecided] = np.multiply(to_rgba(MAGENTA, 0.5), 255)
         ax.imshow(palette[middle_plane(superpixels)], interpolation="nearest")
-    ax.scatter(*points[~undecided].T, s=4, color=GREY, linewidths=0)
+    x, y = points.T
+    ax.scatter(x[~undecided], y[~undecided], s=4, color=GREY, linewidths=0)
     label = f"fractional elements: {undecided.sum()}"
-    ax.scatter(*points[undecided].T, s=24, color=MAGENTA, linewidths=0, label=label, zorder=3)
+    ax.scatter(x[undecided], y[undecided], s=24, color=MAGENTA, linewidths=0, label=label, zorder=3)
     corners = points[np.asarray(triples, dtype=int).reshape(-1, 3)]
     label = f"active triples: {len(corners)}"
     ax.add_collection(
         PolyCollection(list(corners), facecolors="none", edgecolors=CYAN, label=label, zorder=4)
     )
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
-    ax.legend(fontsize="small", facecolor="white", labelcolor="black", **below)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize="small")
     return ax

@@ -27,7 +27,8 @@ def plot_groups(positions: np.ndarray, assignment: np.ndarray, *, ax: Axes | Non
     centres = np.column_stack([np.bincount(group, weights=axis)[group] for axis in members.T])
     centres = centres / np.bincount(group)[group, None]
     colours = group_colours(group + 1)
-    ax.scatter(*points[~used].T, s=6, color=GREY, linewidths=0)
+    x, y = points.T
+    ax.scatter(x[~used], y[~used], s=6, color=GREY, linewidths=0)
     ax.add_collection(LineCollection(list(np.stack([members, centres], axis=1)), colors=colours))
-    ax.scatter(*members.T, s=14, color=colours, linewidths=0)
+    ax.scatter(x[used], y[used], s=14, color=colours, linewidths=0)
     return ax

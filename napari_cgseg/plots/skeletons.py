@@ -40,5 +40,6 @@ def plot_skeletons(
         points = pose[:, ::-1]
         limbs = [limb for limb in points[ends] if np.isfinite(limb).all()]
         ax.add_collection(LineCollection(limbs, colors=[colour], linewidths=2))
-        ax.scatter(*points.T, s=16, color=colour, edgecolors="black", linewidths=0.4, zorder=3)
+        x, y = points.T
+        ax.scatter(x, y, s=16, color=colour, edgecolors="black", linewidths=0.4, zorder=3)
     return ax
