@@ -101,6 +101,8 @@ class Network:
                 origin = (inner[0].start, inner[1].start)
                 layer[:, *box] = enlarge(outputs[1][0], 2, image[box].shape, origin)
         expit(maps[:2], out=maps[:2])
+        if min(image.shape) < STRIDE:
+            maps[0] = 0  # so thin a strip shows no outline, and the network can only guess
         maps[2:4] *= VECTOR_UNIT
         maps[4] += np.log(WORKING_DIAMETER)
         return NetworkOutput(maps[0], maps[1], maps[2:4], maps[4], layer)
