@@ -71,5 +71,6 @@ def problem_from(content: Mapping[str, Any]) -> CellProblem | PoseProblem:
         if name not in content:
             raise InputError(f"the field {name} is missing")
     pairs = numbers("pairs", content["pairs"], widths=(3,))
-    fields = {name: content[name] for name in names} | {"pairs": pairs[:, :2], "phi": pairs[:, 2]}
+    fields = {name: content[name] for name in names}
+    fields.update(pairs=pairs[:, :2], phi=pairs[:, 2])
     return build(**fields)

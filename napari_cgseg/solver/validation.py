@@ -15,7 +15,7 @@ def number(name: str, value: Any, *, minimum: float | None = None) -> float:
     """Return ``value`` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{name} must be a number, not {value!r:.40}")
-    if not abs(value) <= LARGEST:
+    if not -LARGEST <= value <= LARGEST:
         raise InputError(f"{name} must be finite and within ±{LARGEST:g}, not {value!s:.40}")
     if minimum is not None and value < minimum:
         raise InputError(f"{name} must be at least {minimum:g}, not {value}")
