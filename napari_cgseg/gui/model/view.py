@@ -99,6 +99,7 @@ class View(ABC):
         return np.full(len(groups), np.nan)
 
     def describe(self, element: int) -> str:
+        """What to call an element in a sentence."""
         return f"superpixel {element}"
 
 

@@ -8,14 +8,21 @@ def window(qapp):
     import napari
 
     viewer = napari.Viewer()
-    viewer.window.resize(1000, 700)
+    # Software OpenGL pays for each pixel, and napari's own panels for each layer.
+    for dock in (
+        viewer.window._qt_viewer.dockLayerControls,
+        viewer.window._qt_viewer.dockLayerList,
+    ):
+        dock.hide()
+    viewer.window.resize(740, 700)
     yield viewer
     viewer.close()
     qapp.processEvents()
 
 
 @pytest.fixture
-def viewer(window):
+def viewer(window, qapp):
+    from qtpy.QtCore import QEvent
     from support.bench import wait
 
     from napari_cgseg.gui.workbench import Workbench
@@ -26,6 +33,8 @@ def viewer(window):
         window.window.remove_dock_widget(bench)
         wait(bench)
         bench.deleteLater()
+    # No event loop is running, so nothing else would carry out the deletions.
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     window.layers.clear()
     window.theme = "dark"
 

@@ -123,8 +123,10 @@ def test_a_volume_is_solved_in_3d_from_a_given_map(viewer, bench):
 
 
 def test_training_from_corrections_can_be_cancelled_and_then_gives_a_model(
-    viewer, bench, answer, tmp_path
+    viewer, bench, answer, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr("napari_cgseg.cells.learning.pixels._STEPS", 300)
+    monkeypatch.setattr("napari_cgseg.cells.learning.training._VIEWS", {2: (8, 4)})
     viewer.add_image(colony()[0][:96, :96])
     run(bench)
     press(bench, bench.models.train)

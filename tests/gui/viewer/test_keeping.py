@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from qtpy.QtWidgets import QFileDialog
 from support.bench import cells, headline, press, run, use_tool, wait
 from support.sessions import colony
 
 from napari_cgseg.cli.main import main
+from napari_cgseg.gui import dialogs
 
 
 @pytest.fixture
@@ -98,3 +100,15 @@ def test_exporting_needs_an_answer_and_a_folder_that_can_be_written(viewer, benc
     answer(path / "under a file")
     press(bench, bench.keep.export)
     assert headline(bench).startswith("Cannot write")
+
+
+def test_the_save_dialog_adds_a_forgotten_suffix(bench, tmp_path, monkeypatch):
+    monkeypatch.setattr(dialogs, "update_open_history", lambda _: None)
+
+    def type_a_name(dialog):
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        dialog.selectFile(str(tmp_path / "work"))
+        return 1
+
+    monkeypatch.setattr(QFileDialog, "exec", type_a_name)
+    assert dialogs.file_to_save(bench, "Save", "a.cgseg", "(*.cgseg)") == tmp_path / "work.cgseg"

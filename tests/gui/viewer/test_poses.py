@@ -11,6 +11,7 @@ from support.bench import click, headline, output, press, run, show_tab, use_too
 from napari_cgseg import group_poses, read_detections
 from napari_cgseg.gui.camera import camera_of
 from napari_cgseg.gui.input_layers import detections_layer, reference_poses_layer
+from napari_cgseg.io.poses.table import write_table
 from napari_cgseg.poses.simulation import simulate_crowd
 
 
@@ -129,6 +130,38 @@ def test_all_frames_export_and_project(viewer, solved, answer, tmp_path):
     group_poses(tmp_path / "crowd.csv").save(tmp_path, "crowd")
     written = (folder / "crowd_poses.csv" for folder in (tmp_path, tmp_path / "out"))
     pd.testing.assert_frame_equal(*map(pd.read_csv, written))
+
+
+def test_only_the_visible_key_points_are_grouped(viewer, solved):
+    whole = solved.session.picture
+    neck = whole.view.centres[whole.outcome.groups[0][0][0]]
+    camera_of(viewer).center, camera_of(viewer).zoom = neck, 8
+    viewer.screenshot(flash=False)  # napari finds what is visible as it paints
+    solved.run_panel.region_only.click()
+    wait(solved)
+    centres = solved.session.picture.view.centres
+    assert 0 < len(centres) < len(whole.view.centres) / 2
+    assert np.abs(centres - neck).max() < 60
+
+
+def test_an_exported_pose_problem_opens_with_the_same_optimum(viewer, solved, answer, tmp_path):
+    optimum = solved.session.picture.snapshot.upper_bound
+    answer(tmp_path / "problem.json")
+    press(solved, solved.spots.export_problem)
+    viewer.layers.clear()
+    viewer.open(tmp_path / "problem.json", plugin="napari-cgseg")
+    run(solved)
+    assert solved.session.picture.snapshot.upper_bound == pytest.approx(optimum)
+    assert len(output(solved, "limbs").data)
+
+
+def test_a_model_learned_from_labelled_poses_is_used(solved, crowd, answer, tmp_path):
+    before = solved.session.picture.view.problem.phi
+    write_table(crowd[1], tmp_path / "labels.csv")
+    answer(tmp_path / "labels.csv", tmp_path / "model.json")
+    press(solved, solved.models.train)
+    assert "proved optimal" in headline(solved)
+    assert not np.array_equal(solved.session.picture.view.problem.phi, before)
 
 
 def test_a_frame_without_detections_says_so(viewer, pose_bench, crowd):
