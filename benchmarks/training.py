@@ -81,6 +81,8 @@ def cases(kind: str, cells: Path) -> Iterator[Case]:
         yield Case(f"simulated rods, {PAINTED} painted", few_painted(training), test, partial=True)
         training, test = [read(cells / "nuclei", "dsb_sample")], read(cells / "nuclei", "dsb_test")
         yield Case(f"nuclei, {PAINTED} painted", few_painted(training), test, partial=True)
+        first, last = (read(cells / "phase_colonies", f"movie1_00{frame}") for frame in (0, 9))
+        yield Case(f"yeast movie, {PAINTED} painted", few_painted([first]), last, partial=True)
 
 
 def score(case: Case, model: CellModel | None) -> Score:

@@ -32,7 +32,7 @@ SHAPE = (224, 224)
 MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-field")
 COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
-SHRINKAGE = 5.0
+SHRINKAGE = 2.0
 
 
 def scenes(data: Path, count: int) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -59,16 +59,19 @@ def train(
     from napari_cgseg.cells.learning.labelled import check_labelled
     from napari_cgseg.cells.learning.training import train_model
 
-    images, masks = (each if isinstance(each, list | tuple) else [each] for each in (images, masks))
-    if not images:
+    frames, labels = _as_list(images), _as_list(masks)
+    if not frames:
         raise InputError("There are no images to train on.")
-    one_each = isinstance(spacing, list | tuple) and any(
-        item is None or np.ndim(item) for item in spacing
-    )
-    spacings = list(spacing) if one_each else [spacing] * len(images)
-    names = names or [f"number {index + 1}" for index in range(len(images))]
-    for what, given in (("label images", masks), ("spacings", spacings), ("names", names)):
-        if len(given) != len(images):
-            raise InputError(f"There are {len(images)} images but {len(given)} {what}.")
-    labelled = check_labelled(images, masks, spacings, names, partial)
-    return train_model(labelled, partial, "trained", progress, stop)
+    spacings = _as_list(spacing)
+    if not isinstance(spacing, list | tuple) or all(map(np.isscalar, spacings)):
+        spacings = [spacing] * len(frames)
+    names = names or [f"number {index + 1}" for index in range(len(frames))]
+    for what, given in (("label images", labels), ("spacings", spacings), ("names", names)):
+        if len(given) != len(frames):
+            raise InputError(f"There are {len(frames)} images but {len(given)} {what}.")
+    labelled = check_labelled(frames, labels, spacings, names, partial)
+    return train_model(labelled, partial, progress, stop)
+
+
+def _as_list(one_or_many: object) -> list[Any]:
+    return list(one_or_many) if isinstance(one_or_many, list | tuple) else [one_or_many]

@@ -41,7 +41,7 @@ def vectors_to_centres(labels: np.ndarray) -> np.ndarray:
     """Return the vectors, in voxels, from each labelled voxel to its label's centroid."""
     flat = labels.ravel()
     sizes = np.maximum(np.bincount(flat), 1)
-    vectors = np.indices(labels.shape, np.float32)
+    vectors: np.ndarray = np.indices(labels.shape, np.float32)
     for part in vectors:
         part[...] = ((np.bincount(flat, part.ravel()) / sizes)[labels] - part) * (labels > 0)
     return vectors

@@ -151,15 +151,16 @@ def _fill_by_mirroring(pixels: np.ndarray, missing: np.ndarray) -> None:
 
 def _is_blank(pixels: np.ndarray) -> bool:
     """Tell whether no block of pixels differs from the next by more than noise would."""
-    if min(pixels.shape[-2:]) < 4:
-        return True
-    side = 4 if min(pixels.shape[-2:]) >= 16 else 1
-    for tile in tiles(pixels.shape, margin=side):
+    sides = [side for side in (3, 12) if 2 * side <= min(pixels.shape[-2:])]
+    for tile in tiles(pixels.shape, margin=12) if sides else ():
         part = pixels[tile.padded]
-        rows, columns = (length // side for length in part.shape[-2:])
-        part = part[..., : rows * side, : columns * side]
-        steps = np.diff(part.reshape(-1, rows, side, columns, side).mean(axis=(2, 4)), axis=-1)
-        noise = np.diff(part, axis=-1).std() / side
-        if np.abs(steps).max() > 7 * noise or steps.std() > 1.2 * noise:
-            return False
+        noise = np.diff(part, axis=-1).std()
+        for side in sides:
+            rows, columns = (length // side for length in part.shape[-2:])
+            blocks = part[..., : rows * side, : columns * side].reshape(
+                -1, rows, side, columns, side
+            )
+            steps = side * np.diff(blocks.mean(axis=(2, 4)), axis=-1)
+            if np.abs(steps).max() > 7 * noise or steps.std() > 1.25 * noise:
+                return False
     return True

@@ -34,14 +34,25 @@ def matching_frame(array: object, shape: tuple[int, ...], name: str) -> np.ndarr
 
 
 def as_probability(array: object, shape: tuple[int, ...], name: str) -> np.ndarray:
-    """Return a map from 0 to 1; one stored as 0 to 255, or as logits, is converted."""
-    values = np.nan_to_num(
-        matching_frame(array, shape, name).astype(np.float32), posinf=1, neginf=0
-    )
+    """Return a map from 0 to 1; one stored as 0 to 255, as logits or as labels is converted."""
+    frame = matching_frame(array, shape, name)
+    if _holds_labels(frame):
+        return (frame > 0).astype(np.float32)
+    values = np.nan_to_num(frame.astype(np.float32), posinf=1, neginf=0)
     low, high = values.min(), values.max()
     if low < -0.5:
         return 0.5 + 0.5 * np.tanh(values / 2)
     return np.clip(values / high if high > 1.5 else values, 0, 1)
+
+
+def _holds_labels(frame: np.ndarray) -> bool:
+    """Labels come in flat patches, and unlike scaled probabilities stop short of full scale."""
+    if frame.dtype.kind not in "iu" or frame.min() < 0:
+        return False
+    top, filled = frame.max(), frame[..., 1:] > 0
+    full_scale = 240 <= top <= 255 or 61_000 <= top <= 65_535
+    flat = np.count_nonzero(filled & (frame[..., 1:] == frame[..., :-1]))
+    return not full_scale and flat > 0.7 * np.count_nonzero(filled)
 
 
 def diameter_from_maps(

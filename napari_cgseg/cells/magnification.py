@@ -1,27 +1,28 @@
 """Find the magnification at which a trained classifier recognises its cells."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import ndimage
 from skimage.segmentation import find_boundaries
 
-from napari_cgseg.cells.basins import find_basins, typical_size
+from napari_cgseg.cells.basins import find_basins, region_sizes, typical_size
+from napari_cgseg.cells.network import WORKING_DIAMETER
 from napari_cgseg.cells.resampling import Grid, resize
-from napari_cgseg.cells.settings import MIN_DIAMETER, ball_diameter, ball_size
+from napari_cgseg.cells.settings import MIN_DIAMETER, ball_size
 from napari_cgseg.cells.tiles import busiest_window
 
 Classify = Callable[[np.ndarray], Sequence[np.ndarray]]
 
 _FACTORS = (1 / 2.8, 1 / 1.7, 1.7, 2.8)
-_TOLERANCE = 1.25
-"""Training covers this range of sizes either way, so a smaller difference changes nothing."""
-_WINDOW = {2: 11, 3: 3.5}
-"""Side of the sample in diameters, by number of axes."""
+_TOLERANCE = 1.35
+"""Training covers about this range of sizes either way, so less is no reason to change."""
+_WINDOW = 11
+"""Side of the sample, in diameters."""
 
 
 def match_diameter(
-    image: np.ndarray, spacing: Sequence[float], trained: float, working: float, classify: Classify
+    image: np.ndarray, spacing: Sequence[float], trained: float, classify: Classify
 ) -> float:
     """Return the ``trained`` diameter, unless another clearly suits a standardised image better.
 
@@ -30,37 +31,37 @@ def match_diameter(
     """
 
     def look(diameter: float) -> tuple[float, float]:
-        sides = [_WINDOW[image.ndim] * diameter / size for size in spacing]
-        window = image[busiest_window(image, sides)]
-        grid = Grid.isotropic(window.shape, spacing, diameter, working)
-        return _judge(classify(resize(window, grid.shape)), grid)
+        window = image[busiest_window(image, [_WINDOW * diameter / size for size in spacing])]
+        grid = Grid.isotropic(window.shape, spacing, diameter, WORKING_DIAMETER)
+        fit, ratio = _judge(classify(resize(window, grid.shape)))
+        return fit, ratio * diameter
 
     def familiar(diameter: float) -> bool:
         return 1 / _TOLERANCE < diameter / trained < _TOLERANCE
 
-    fit, seen = look(trained)
-    if fit > 0.4 and familiar(seen):
+    own_fit, seen = look(trained)
+    if own_fit > 0.35 and familiar(seen):
         return trained
-    others = (look(trained * factor) for factor in _FACTORS if trained * factor >= MIN_DIAMETER)
-    fit, seen = max((fit, seen), *others)
-    return trained if fit < 0.2 or familiar(seen) else seen
+    fit, seen = max(look(trained * each) for each in _FACTORS if trained * each >= MIN_DIAMETER)
+    return seen if fit > max(0.2, 1.4 * own_fit) and not familiar(seen) else trained
 
 
-def _judge(maps: Sequence[np.ndarray], grid: Grid) -> tuple[float, float]:
-    """Return the share of the foreground in well-formed cells, and their typical diameter."""
+def _judge(maps: Sequence[np.ndarray]) -> tuple[float, float]:
+    """Return the share of foreground in well-formed cells, and their diameter over the expected."""
     foreground, boundary, _ = maps
-    basins, ndim = find_basins(*maps), foreground.ndim
-    sizes = np.bincount(basins.ravel())[1:] * grid.step.prod() / ball_size(1, ndim)
-    typical = typical_size(sizes)
+    basins, expected_area = find_basins(*maps), ball_size(WORKING_DIAMETER, 2)
+    typical = typical_size(region_sizes(basins))
     if typical is None:
-        return 0.0, grid.diameter
+        return 0.0, 1.0
+
+    def means(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        ids, count = basins[where], basins.max() + 1
+        return np.bincount(ids, values[where], count) / np.bincount(ids, None, count).clip(1)
+
     outline = find_boundaries(basins)
-    cells = np.arange(len(sizes)) + 1
-    walls = np.bincount(basins[outline], boundary[outline], len(cells) + 1)[1:]
-    walls /= np.maximum(np.bincount(basins[outline], minlength=len(cells) + 1)[1:], 1)
-    crisp = walls * ndimage.mean(np.where(outline, 1, foreground * (1 - boundary)), basins, cells)
-    expected = np.exp(-0.5 * np.square(np.log(sizes) / ndim / 0.35))
+    crisp = means(boundary, outline) * means(foreground * (1 - boundary), ~outline)
+    sizes = np.bincount(basins.ravel()).clip(1) / expected_area
+    merit = sizes * crisp * np.exp(-np.square(np.log(sizes)))
     # Two imagined cells of no merit keep a few lucky blobs from winning.
-    total = foreground.sum() * grid.step.prod() / ball_size(1, ndim) + 2
-    diameter = grid.diameter * ball_diameter(typical * ball_size(1, ndim), ndim)
-    return float(np.sum(sizes * crisp * expected) / total), diameter
+    total = foreground.sum() / expected_area + 2
+    return float(merit[1:].sum() / total), math.sqrt(typical / expected_area)

@@ -108,9 +108,10 @@ class CellModel:
         if self.classifier is None or self.diameter is None:
             assert self.network is not None
             return estimate_diameter(pixels, self.network, stop)
+        if self.ndim == 3:  # a volume holds too few whole cells to judge by
+            return self.diameter
         classify = partial(self.classifier.predict, network=self.network, stop=stop)
-        working = WORKING_DIAMETERS[self.ndim]
-        return match_diameter(standardise(pixels), spacing, self.diameter, working, classify)
+        return match_diameter(standardise(pixels), spacing, self.diameter, classify)
 
 
 @cache

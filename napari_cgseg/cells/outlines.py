@@ -24,7 +24,7 @@ def draw_cells(coarse: np.ndarray, count: int, grid: Grid, smoothing: float) -> 
     _, _, parts = _survey(coarse, count)
     if (parts > 1).any():
         boxes = ndimage.find_objects(coarse, count)
-        for cell in np.flatnonzero(parts > 1):
+        for cell in np.flatnonzero(parts > 1).tolist():
             _close_gaps(coarse[widen(boxes[cell - 1], 1, coarse.shape)], cell)
     fine = upsample(coarse, grid, smoothing)
     starts, seen, parts = _survey(fine, count)

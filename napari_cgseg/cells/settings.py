@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, fields
-from numbers import Real
+
+import numpy as np
 
 from napari_cgseg.errors import InputError
 
 MIN_DIAMETER = 3.0
+_MAX_DIAMETER = 5000.0
 _LARGEST_VALUE = 1e12
 _SIZES = ("diameter", "max_radius", "max_area", "superpixel_size")
 
@@ -48,17 +50,18 @@ class CellSettings:
             name, value = field.name, getattr(self, field.name)
             if value is None and field.default is None:
                 continue
-            if isinstance(value, bool) or not isinstance(value, Real):
+            if isinstance(value, bool) or not isinstance(
+                value, int | float | np.integer | np.floating
+            ):
                 raise InputError(f"{name} must be a number, not {value!r:.60}.")
-            if not -_LARGEST_VALUE <= float(max(min(value, 1e13), -1e13)) <= _LARGEST_VALUE:
+            if not abs(value) <= _LARGEST_VALUE:
                 raise InputError(f"{name} must be a finite number of at most 1e12 in size.")
             if name in _SIZES and value <= 0:
                 raise InputError(f"{name} must be greater than 0, not {float(value):g}.")
             object.__setattr__(self, name, float(value))
-        if self.diameter is not None and self.diameter < MIN_DIAMETER:
-            raise InputError(
-                f"diameter must be at least {MIN_DIAMETER:g} pixels, not {self.diameter:g}."
-            )
+        if self.diameter is not None and not MIN_DIAMETER <= self.diameter <= _MAX_DIAMETER:
+            limits = f"{MIN_DIAMETER:g} to {_MAX_DIAMETER:g}"
+            raise InputError(f"diameter must be from {limits} pixels, not {self.diameter:g}.")
 
 
 @dataclass(frozen=True)

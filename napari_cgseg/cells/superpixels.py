@@ -103,8 +103,8 @@ def _faint_patches(clusters: np.ndarray, doubtful: np.ndarray, grid: Grid) -> np
 def _slic(vectors: np.ndarray, mask: np.ndarray, grid: Grid, spacing: float) -> np.ndarray:
     """Cluster voxels by position and by the centre that they vote for."""
     votes = np.empty((*mask.shape, mask.ndim), np.float32)
-    for axis, position in enumerate(np.indices(mask.shape, np.float32, sparse=True)):
-        votes[..., axis] = position * np.float32(grid.step[axis]) + vectors[axis] * mask
+    for axis, position in enumerate(np.ix_(*map(np.arange, mask.shape))):
+        votes[..., axis] = position * grid.step[axis] + vectors[axis] * mask
     return slic(
         votes,
         n_segments=max(1, round(mask.size / spacing**mask.ndim)),

@@ -82,6 +82,13 @@ def test_a_few_cells_in_a_wide_field_are_found(image):
     assert match_masks(run(field)[2], truth).f1 > 0.8
 
 
+def test_cells_no_brighter_than_the_noise_are_not_taken_for_a_blank():
+    cells = np.pad(balls((60, 60), pitch=30, radius=12) > 0, 70)
+    noise = np.random.default_rng(0).normal(size=cells.shape)
+    assert clean(noise).blank
+    assert not clean(noise + cells).blank
+
+
 NOTHING = {
     "blank": np.full((64, 64), 7),
     "black": np.zeros((64, 64), np.uint8),

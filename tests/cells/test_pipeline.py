@@ -109,6 +109,7 @@ def test_a_foreground_map_alone_is_cut_at_its_necks():
     distances = np.array([np.hypot(rows - 20, columns - middle) for middle in range(20, 130, 21)])
     masks = (distances.argmin(axis=0) + 1) * (distances.min(axis=0) <= 13)
     assert match_masks(run(masks, foreground=masks > 0)[2], masks).f1 == 1
+    assert match_masks(run(masks, foreground=masks)[2], masks).f1 == 1
 
 
 def test_cells_are_exact_unions_of_a_users_superpixels():

@@ -76,9 +76,10 @@ def fit_costs(
     """
     checkpoint(progress, stop, _STAGE, 0)
     element_rows = [_element_rows(each) for each in examples]
-    in_cell = _fit(element_rows, ELEMENT_SIGNS, prior and prior.in_cell, strength)
+    in_cell = _fit(element_rows, ELEMENT_SIGNS, prior.in_cell if prior else None, strength)
     pair_rows = [_pair_rows(each, proportions) for each in examples]
-    same_cell = _fit(pair_rows, PAIR_SIGNS, prior and prior.same_cell, strength)
+    # Each superpixel is in many pairs, so their number overstates the evidence.
+    same_cell = _fit(pair_rows, PAIR_SIGNS, prior.same_cell if prior else None, 10 * strength)
     if prior is None:
         costs = Costs(in_cell, same_cell, Logistic((), 0.0), 0.0)
     else:
@@ -101,7 +102,7 @@ def fit_costs(
             cell_rows[offset].append((scene.evidence(groups), right))
     # An offset of 0 is what calibrated costs imply, so another must be clearly better.
     best = max(_OFFSETS, key=lambda offset: scores[offset].f1 - 0.001 * abs(offset))
-    trust = _fit(cell_rows[best], CELL_SIGNS, prior and prior.right, strength)
+    trust = _fit(cell_rows[best], CELL_SIGNS, prior.right if prior else None, strength)
     return replace(costs, offset=best, right=trust)
 
 

@@ -16,7 +16,7 @@ Report = Callable[[float], None]
 _STAGES = 3
 _HIDDEN = (64, 32)
 _STEPS = 4000
-_DECAY = 15.0
+_DECAY = 7000.0
 _BATCH = 256
 _SAMPLES = 250_000
 _STEPS_AT_ONCE = 50
@@ -25,15 +25,16 @@ _STEPS_AT_ONCE = 50
 def fit_classifier(
     features: Sequence[Features],
     truths: Sequence[np.ndarray],
-    cell_count: int,
+    labelled_voxels: float,
     rng: np.random.Generator,
     report: Report,
 ) -> PixelClassifier:
     """Fit each stage to the features of the views and to the maps of the stage before.
 
-    The fewer cells are labelled, the more the weights are held back from learning them by heart.
+    The fewer ``labelled_voxels`` the cells have on the working grid, the more the weights are
+    held back from learning them by heart.
     """
-    decay = float(np.clip(_DECAY / cell_count, 0.05, 1.0))
+    decay = float(np.clip(_DECAY / labelled_voxels, 0.02, 1.0))
     targets, weights = zip(*(targets_of(truth) for truth in truths), strict=True)
     total = sum(float(weight.sum()) for weight in weights)
     stages: list[Perceptron] = []

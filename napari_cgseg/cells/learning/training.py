@@ -11,22 +11,21 @@ from napari_cgseg.cells.classifier import base_features
 from napari_cgseg.cells.learning.background import infer_background
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
 from napari_cgseg.cells.learning.labelled import LabelledImage, proportions_of
-from napari_cgseg.cells.learning.pixels import Report, fit_classifier
+from napari_cgseg.cells.learning.pixels import Features, Report, fit_classifier
 from napari_cgseg.cells.learning.views import View, draw_views
-from napari_cgseg.cells.model import CellModel, builtin_costs
+from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs
 from napari_cgseg.cells.network import Network, builtin_network
+from napari_cgseg.cells.settings import ball_size
 from napari_cgseg.progress import Progress, checkpoint
 
 _VIEWS = {2: (80, 24), 3: (18, 8)}
 """By number of axes, for the maps and for the costs. Time and memory depend on these alone."""
-_PRIOR_STRENGTH = 100.0
-"""High, since the views show the same few cells many times over."""
+_PRIOR_STRENGTH = 10.0
 
 
 def train_model(
     labelled: Sequence[LabelledImage],
     partial: bool,
-    name: str,
     progress: Progress | None = None,
     stop: Event | None = None,
 ) -> CellModel:
@@ -38,7 +37,8 @@ def train_model(
     ndim, rng = labelled[0].pixels.ndim, np.random.default_rng(0)
     network = builtin_network() if ndim == 2 else None
     for_maps, for_costs = _VIEWS[ndim]
-    views, features = [], []
+    views: list[View] = []
+    features: list[Features] = []
     for view in draw_views(labelled, for_maps + for_costs, rng):
         checkpoint(progress, stop, "Describing pixels", len(views) / (for_maps + for_costs))
         views.append(view)
@@ -50,14 +50,14 @@ def train_model(
     truths = [view.truth for view in views]
     if partial:
         truths = infer_background(views, features, network, rng, reporter("Finding the background"))
-    cell_count = sum(len(image.sizes) for image in labelled)
+    voxels = sum(len(image.sizes) for image in labelled) * ball_size(WORKING_DIAMETERS[ndim], ndim)
     classifier = fit_classifier(
-        features[:for_maps], truths[:for_maps], cell_count, rng, reporter("Learning outlines")
+        features[:for_maps], truths[:for_maps], voxels, rng, reporter("Learning outlines")
     )
     del features
 
     model = CellModel(
-        name=name,
+        name="trained",
         ndim=ndim,
         diameter=round(float(np.median([image.diameter for image in labelled])), 1),
         proportions=proportions_of(labelled, partial),
@@ -67,7 +67,7 @@ def train_model(
         network_vectors=network_vectors,
     )
     # Costs are fitted on views that the classifier has not seen, where it errs as it will in use.
-    examples = []
+    examples: list[Example] = []
     for view, truth in zip(views[for_maps:], truths[for_maps:], strict=True):
         checkpoint(progress, stop, "Trying the outlines", len(examples) / for_costs)
         maps = model.classify(view.image, view.grid, None, stop)

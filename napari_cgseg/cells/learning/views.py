@@ -50,8 +50,8 @@ def draw_views(
         image, truth = resize(crop, size), resize_labels(source.truth[window], size)
         if rng.random() < 0.7:
             image = _vary_locally(image, rng)
-        if rng.random() < 0.4:
-            image = ndimage.gaussian_filter(image, rng.uniform(0.3, 1.1))
+        if rng.random() < 0.5:
+            image = ndimage.gaussian_filter(image, rng.uniform(0.3, 1.8 if ndim == 2 else 1.0))
         image = image + rng.normal(0, 0.05 * rng.random() ** 2, image.shape).astype(np.float32)
         if rng.random() < 0.5:
             image, truth = image.swapaxes(-1, -2), truth.swapaxes(-1, -2)
@@ -62,7 +62,7 @@ def draw_views(
 def _vary(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     curved = np.sign(image) * np.abs(image) ** 1.3 ** rng.uniform(-1, 1)
     noise = rng.normal(0, 0.04 * rng.random() ** 2, image.shape)
-    return (curved * 2 ** rng.uniform(-1.2, 0.6) + rng.uniform(-0.06, 0.06) + noise).astype(
+    return (curved * 2 ** rng.normal(-0.1, 0.4) + rng.uniform(-0.06, 0.06) + noise).astype(
         np.float32
     )
 
