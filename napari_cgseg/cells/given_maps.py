@@ -52,7 +52,7 @@ def _holds_labels(frame: np.ndarray) -> bool:
     top, filled = frame.max(), frame[..., 1:] > 0
     full_scale = 240 <= top <= 255 or 61_000 <= top <= 65_535
     flat = np.count_nonzero(filled & (frame[..., 1:] == frame[..., :-1]))
-    return not full_scale and flat > 0.7 * np.count_nonzero(filled)
+    return bool(not full_scale and flat > 0.7 * np.count_nonzero(filled))
 
 
 def diameter_from_maps(

@@ -54,7 +54,7 @@ class CellSettings:
                 value, int | float | np.integer | np.floating
             ):
                 raise InputError(f"{name} must be a number, not {value!r:.60}.")
-            if not abs(value) <= _LARGEST_VALUE:
+            if not -_LARGEST_VALUE <= value <= _LARGEST_VALUE:
                 raise InputError(f"{name} must be a finite number of at most 1e12 in size.")
             if name in _SIZES and value <= 0:
                 raise InputError(f"{name} must be greater than 0, not {float(value):g}.")
