@@ -7,7 +7,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from files_measuring import in_new_process, measure, simulated_field
+from files_measuring import measure, simulated_field
+from measuring import in_new_process
 
 
 def write_movies(folder: Path, lengths: tuple[int, ...], side: int) -> None:

@@ -1,21 +1,13 @@
 """Time `cgseg segment`, and take its peak memory, in a process of its own."""
 
 import json
-import multiprocessing
-import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from measuring import peak_bytes
+
 DIAMETER = 28
-
-
-def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
-    """A peak is never reset, and a child starts with its parent's: so the parent does no work."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def simulated_field(side: int) -> Any:
@@ -47,7 +39,7 @@ def measure(path: Path, repeats: int = 1) -> dict[str, Any]:
         if main(call) != 0:
             raise SystemExit(f"cgseg failed on {path}")
         seconds.append(time.perf_counter() - start)
-    peak = _peak_bytes()
+    peak = peak_bytes()
     report = json.loads((out / f"{path.stem}_report.json").read_text(encoding="utf-8"))
     return {
         "seconds": statistics.median(seconds),
@@ -55,14 +47,3 @@ def measure(path: Path, repeats: int = 1) -> dict[str, Any]:
         "cells": sum(len(frame["groups"]) for frame in report.get("frames", [report])),
         "status": report["status"],
     }
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024

@@ -2,8 +2,8 @@
 
 usage: python benchmarks/poses_mpii.py DATA [--scenes 500]
 
-Prints how many scenes are proved optimal, the solve times, and mAP by part beside two
-greedy groupings of the same costs.
+Prints how many scenes are proved optimal, the solve times, what the dual bounds Ω buy, and mAP
+by part beside two greedy groupings of the same costs.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from poses_data import greedy_poses, mpii_scenes
 
-from napari_cgseg import evaluate_poses, group_poses
+from napari_cgseg import evaluate_poses, group_poses, solve
 
 COLUMNS = ("head_top", "neck", "shoulder", "elbow", "wrist", "hip", "knee", "ankle")
 
@@ -31,8 +31,14 @@ def main():
     print(f"{len(people)} scenes, {sum(people)} people, up to {max(people)} in one")
     print(f"candidates a scene: median {np.median(sizes):.0f}, most {max(sizes)}")
     print(f"proved optimal: {proved} of {len(seconds)}")
-    print(f"seconds a scene: median {np.median(seconds):.3f}, worst {max(seconds):.2f}\n")
-    print("| Grouping | " + " | ".join(COLUMNS) + " | mAP |")
+    print(f"seconds a scene: median {np.median(seconds):.3f}, worst {max(seconds):.2f}")
+    problems = [solution.problem for solution in result.solutions]
+    pairs = [[solve(problem, dual_bounds=on) for on in (True, False)] for problem in problems]
+    for name, runs in zip(("with Ω", "without Ω"), zip(*pairs, strict=True), strict=True):
+        iterations, total = sum(run.iteration for run in runs), sum(run.seconds for run in runs)
+        cost = sum(run.upper_bound for run in runs)
+        print(f"{name}: {iterations} iterations, {total:.1f} s, total cost {cost:.3f}")
+    print("\n| Grouping | " + " | ".join(COLUMNS) + " | mAP |")
     print("|---" * (len(COLUMNS) + 2) + "|")
     for name, poses in (
         ("Column generation", result.poses),

@@ -1,13 +1,10 @@
 """Proofs, speed, warm re-solves, scale and stopping of the solver.
 
-usage: python benchmarks/solver.py DATA [proofs paper warm scale stop]
+usage: python benchmarks/solver.py DATA [scale proofs paper warm stop]
 """
 
 import argparse
-import multiprocessing
-import resource
 import statistics
-import sys
 import threading
 import time
 from collections import defaultdict
@@ -16,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from measuring import in_new_process, peak_bytes
 from solver_paper import paper_lp_bound
 from solver_problems import simulated_colony
 
@@ -110,17 +108,14 @@ def warm(data: Path) -> None:
 
 
 def scale(_: Path) -> None:
-    # A process of its own, so that the peak memory is this solve's.
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        small, large = (pool.apply(_solve_colonies, (cells,)) for cells in (1000, 10_000))
+    small, large = (in_new_process(_solve_colonies, cells) for cells in (1000, 10_000))
     print(f"10,000 cells take {large / small:.1f} times as long as 1,000")
 
 
 def _solve_colonies(cells: int) -> float:
     solve(sample_fractional())
     runs = [timed(partial(solve, simulated_colony(cells, seed))) for seed in range(3)]
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    peak = peak_bytes() / 1e9
     for seconds, last in runs:
         print(f"{cells} cells: {last}, {seconds:.2f} s", flush=True)
     print(f"peak memory {peak:.2f} GB, with all three problems held", flush=True)
@@ -154,7 +149,7 @@ def stop(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (proofs, paper, warm, scale, stop)}
+    parts = {part.__name__: part for part in (scale, proofs, paper, warm, stop)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of reference data")
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
