@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar
+from weakref import WeakMethod
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -69,7 +70,9 @@ class Workbench(QWidget):
         self._setting_up = True
         self._mail.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self.session.mailbox.wake = self._wake
-        self.destroyed.connect(lambda: desk.close())
+        # Weakly, since the garbage collector may take the desk apart before the widget.
+        close = WeakMethod(desk.close)
+        self.destroyed.connect(lambda: (method := close()) and method())
 
         self.input = LayerChoice(
             desk, self._is_input, "nothing open", prefers=self._is_next_input, required=True

@@ -49,7 +49,9 @@ def _fill_in(numbers: np.ndarray, centres: np.ndarray, first_new: int) -> None:
     ranks = list(range(1, min(_NEIGHBOURS, len(centres)) + 1))
     for row, near in enumerate(KDTree(centres).query(centres[fresh], ranks)[1]):
         rivals = worn[near[numbers[near] > 0]]
-        best = np.abs(offered[row, :, None] - rivals).sum(axis=2).min(axis=1, initial=3).argmax()
+        contrast = np.abs(offered[row, :, None] - rivals).sum(axis=2)
+        # The nearest neighbours matter most.
+        best = (contrast + 0.3 * np.arange(len(rivals))).min(axis=1, initial=3).argmax()
         numbers[fresh[row]], worn[fresh[row]] = choices[row, best], offered[row, best]
 
 

@@ -91,7 +91,7 @@ class Chart(QLabel):
             height, width = pixels.shape[:2]
             content = pixels.tobytes()
             image = QImage(content, width, height, 4 * width, QImage.Format.Format_RGBA8888)
-            pixmap = QPixmap.fromImage(image.copy())
+            pixmap: QPixmap = QPixmap.fromImage(image.copy())
             pixmap.setDevicePixelRatio(self.devicePixelRatioF())
             self.axes = axes
             self.setPixmap(pixmap)

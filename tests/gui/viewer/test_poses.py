@@ -13,6 +13,7 @@ from napari_cgseg.gui.camera import camera_of
 from napari_cgseg.gui.input_layers import detections_layer, reference_poses_layer
 from napari_cgseg.io.poses.table import write_table
 from napari_cgseg.poses.simulation import simulate_crowd
+from napari_cgseg.poses.training import train_geometry
 
 
 @pytest.fixture(scope="module")
@@ -155,7 +156,8 @@ def test_an_exported_pose_problem_opens_with_the_same_optimum(viewer, solved, an
     assert len(output(solved, "limbs").data)
 
 
-def test_a_model_learned_from_labelled_poses_is_used(solved, crowd, answer, tmp_path):
+def test_a_model_learned_from_labelled_poses_is_used(solved, crowd, answer, tmp_path, monkeypatch):
+    monkeypatch.setitem(train_geometry.__kwdefaults__, "scenes", 10)
     before = solved.session.picture.view.problem.phi
     write_table(crowd[1], tmp_path / "labels.csv")
     answer(tmp_path / "labels.csv", tmp_path / "model.json")

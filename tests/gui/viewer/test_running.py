@@ -15,11 +15,13 @@ from napari_cgseg.gui.cell_widget import CellWidget
 def test_run_redraws_the_layer_and_ends_with_the_labels_of_segment(viewer, bench):
     image, _ = colony()
     viewer.add_image(image)
+    # Large cells must then be cut, so that the first guess is not yet the optimum.
+    bench.tune.numbers["max_area"].box.value = 500
     seen, stages = [], []
     bench.session.drawn.connect(lambda: seen.append(cells(bench).data.copy()))
     bench.session.said.connect(lambda: stages.append(headline(bench)))
     run(bench)
-    expected = segment(image)
+    expected = segment(image, max_area=500)
     assert len(seen) > 1
     assert any((earlier != seen[-1]).any() for earlier in seen)
     np.testing.assert_array_equal(cells(bench).data, expected.labels)
