@@ -62,6 +62,8 @@ def project_python(extra):
     """The Python of .venv, with this checkout and one of its extras installed."""
     folder = ROOT / ".venv"
     python = create_environment(folder)
+    # pip is told not to compile the many modules that are never used, so the rest must be cached.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     stamp = folder / f"installed-{extra}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if not stamp.exists() or stamp.read_text() != wanted:
