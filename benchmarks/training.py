@@ -1,6 +1,6 @@
 """Train on one labelled image, and score on another: rods, nuclei, tissue and volumes.
 
-Nothing is set by hand, not even the diameter. The times are wall-clock seconds of `train`.
+Nothing is set by hand, not even the diameter. Times are CPU seconds over all threads.
 """
 
 import argparse
@@ -96,14 +96,14 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the reference data folder")
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
     arguments = parser.parse_args()
-    print("| Case | Test cells | Built-in F1 | Trained F1 | Mean IoU | Training (s) |")
+    print("| Case | Test cells | Built-in F1 | Trained F1 | Mean IoU | Training (CPU s) |")
     print("|---|---|---|---|---|---|")
     for kind in arguments.only:
         for case in cases(kind, arguments.data / "cells"):
             images, masks = zip(*case.training, strict=True)
-            start = time.perf_counter()
+            start = time.process_time()
             model = train(images, masks, partial=case.partial, spacing=case.spacing)
-            seconds = time.perf_counter() - start
+            seconds = time.process_time() - start
             trained = score(case, model)
             before = f"{score(case, None).f1:.3f}" if model.ndim == 2 else ""
             figures = f"{trained.f1:.3f} | {trained.mean_iou:.3f} | {seconds:.0f}"

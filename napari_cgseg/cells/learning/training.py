@@ -29,7 +29,7 @@ def train_model(
     progress: Progress | None = None,
     stop: Event | None = None,
 ) -> CellModel:
-    """Learn maps, costs and sizes. The same labels always give the same model."""
+    """Learn maps, costs and sizes. The random choices are seeded."""
 
     def reporter(stage: str) -> Report:
         return lambda fraction: checkpoint(progress, stop, stage, fraction)
