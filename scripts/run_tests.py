@@ -3,10 +3,14 @@
 Arguments are passed on to pytest.
 """
 
+import os
 import sys
 
 from bootstrap import ROOT, project_python, run, window_prefix
 
 if __name__ == "__main__":
     python = project_python("dev")
+    # Idle threads of these libraries spin, which slows training severalfold on a busy machine.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     run(*window_prefix(), python, "-m", "pytest", *sys.argv[1:], cwd=ROOT)

@@ -88,7 +88,7 @@ def test_a_hyperstack_is_lazy_and_keeps_axes_and_pixel_size(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", pixels, imagej=True, resolution=(4, 4), metadata=metadata)
     (layer,) = drop(tmp_path / "a.tif")
     assert not isinstance(layer.data, np.ndarray)
-    assert np.array_equal(layer.data, pixels)
+    assert np.array_equal(np.asarray(layer.data), pixels)
     assert layer.metadata["cgseg_axes"] == "TCYX"
     assert layer.scale.tolist() == [1, 1, 0.25, 0.25]
     assert str(layer.units[-1]) == "micrometer"
@@ -112,7 +112,7 @@ def test_each_series_gets_a_layer(tmp_path):
 def test_masks_open_as_labels(tmp_path, labels):
     tifffile.imwrite(tmp_path / "a_masks.tif", labels)
     (layer,) = drop(tmp_path / "a_masks.tif")
-    assert isinstance(layer, Labels) and np.array_equal(layer.data, labels)
+    assert isinstance(layer, Labels) and np.array_equal(np.asarray(layer.data), labels)
 
 
 @pytest.mark.parametrize("labels", [LABELS, LABELS[None]])
