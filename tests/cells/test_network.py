@@ -4,6 +4,7 @@ from threading import Event
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage.segmentation import find_boundaries
 
 from napari_cgseg.cells import network as network_module
@@ -55,6 +56,11 @@ def test_blank_and_noisy_frames_show_no_cells(shape):
     for image in (np.full(shape, 7.0), np.random.default_rng(0).normal(size=shape)):
         assert builtin_network().predict(image).foreground.max() < 0.5
         assert estimate_diameter(image, builtin_network()) is None
+
+
+def test_blurred_noise_is_not_taken_for_a_sheet_of_cells():
+    mottle = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(200, 200)), 3)
+    assert (builtin_network().predict(mottle).foreground > 0.5).mean() < 0.02
 
 
 def test_a_stop_request_cancels(crop):

@@ -40,6 +40,11 @@ def test_no_coverage_gives_dirt_but_no_cells():
     assert image.std() > 0
 
 
+def test_dispersed_cells_are_a_few_of_the_colony():
+    crowded, dispersed = (simulate_colony(0, dispersed=flag)[1].max() for flag in (False, True))
+    assert 0 < dispersed < crowded / 2
+
+
 def test_fluorescent_cells_are_where_their_masks_are():
     image, masks = simulate_colony(2, modality="fluorescence")
     assert np.corrcoef(image.ravel(), masks.ravel() > 0)[0, 1] > 0.6

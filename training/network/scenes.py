@@ -14,7 +14,7 @@ from napari_cgseg.cells.contrast import normalise
 from napari_cgseg.cells.network import VECTOR_UNIT, WORKING_DIAMETER
 from napari_cgseg.cells.resampling import resize
 from napari_cgseg.cells.simulation import clutter
-from napari_cgseg.cells.simulation.fields import log_uniform
+from napari_cgseg.cells.simulation.fields import log_uniform, smooth_noise
 from napari_cgseg.cells.simulation.microscope import record
 from napari_cgseg.cells.simulation.rods import simulate_rods
 from napari_cgseg.cells.simulation.yeast import simulate_colony
@@ -22,6 +22,7 @@ from napari_cgseg.cells.simulation.yeast import simulate_colony
 SHAPE = (176, 176)
 REAL_SHARE = 0.22
 ROD_SHARE = 0.06
+MOTTLE_SHARE = 0.02
 FOLDERS = {"brightfield_packed": 0.5, "phase_lifecycle": 0.38, "brightfield_traps": 0.12}
 """The only real data that is trained on, with each folder's share of the real scenes."""
 MODALITIES = {
@@ -82,15 +83,18 @@ def draw_scene(rng: np.random.Generator, real: dict[str, list[RealImage]]) -> np
     elif kind < REAL_SHARE + ROD_SHARE:
         width = WORKING_DIAMETER * rng.uniform(0.38, 0.75)
         image, masks = simulate_rods(seed, SHAPE, width, modality, rng.uniform(0.2, 1))
+    elif kind < REAL_SHARE + ROD_SHARE + MOTTLE_SHARE:
+        # Once normalised, the blurred noise of an empty field resembles a sheet of small cells.
+        image, masks = smooth_noise(rng, SHAPE, log_uniform(rng, 1, 6)), np.zeros(SHAPE, np.int32)
+        image = record(rng, image) if rng.random() < 0.5 else (image - image.min()) / np.ptp(image)
     else:
         coverage = rng.choice(
             [0, rng.uniform(0.02, 0.2), rng.uniform(0.2, 1.1)], p=[0.05, 0.3, 0.65]
         )
         # A few tiny cells look like grit; only a colony of them is taught.
         coverage = max(coverage, 0.4) if diameter < 14 else coverage
-        image, masks = simulate_colony(
-            seed, SHAPE, diameter, modality, coverage, rng.random() < 0.15
-        )
+        walls, dispersed = rng.random() < 0.15, coverage > 0.3 and rng.random() < 0.25
+        image, masks = simulate_colony(seed, SHAPE, diameter, modality, coverage, walls, dispersed)
     return np.stack([normalise(_as_stored(rng, image, diameter)), *_targets(masks, trust)]).astype(
         np.float16
     )

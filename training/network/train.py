@@ -78,7 +78,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds cells/")
     parser.add_argument("output", type=Path, help="the .onnx file to write")
     parser.add_argument("--checkpoint", type=Path, required=True)
-    parser.add_argument("--steps", type=int, default=19_000)
+    parser.add_argument("--steps", type=int, default=23_500)
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(arguments.threads)

@@ -17,16 +17,17 @@ def photograph(
     diameter: float,
     modality: str,
     obstacles: np.ndarray | None = None,
+    dirt: int = 1,
 ) -> np.ndarray:
     """Image the cells among random dirt, with random optics, light and noise.
 
-    ``obstacles`` is a depth, positive inside walls and traps. The result has float32 values
-    from 0 to 1.
+    ``obstacles`` is a depth, positive inside walls and traps; ``dirt`` multiplies the
+    amount of debris. The result has float32 values from 0 to 1.
     """
     if modality not in MODALITIES:
         raise InputError(f"unknown modality {modality!r}; choose from {', '.join(MODALITIES)}")
     shape = drawing.depth.shape
-    others = clutter.debris(rng, -drawing.depth, diameter)
+    others = np.sum([clutter.debris(rng, -drawing.depth, diameter) for _ in range(dirt)], axis=0)
     if obstacles is not None:
         edge = np.clip(obstacles / rng.uniform(1, 4), 0, 1)
         others += float(rng.choice([-1, 1])) * log_uniform(rng, 0.2, 1.3) * edge

@@ -18,6 +18,7 @@ def simulate_colony(
     modality: str = "bright-field",
     coverage: float = 0.5,
     obstacles: bool = False,
+    dispersed: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Simulate crowded yeast under a microscope whose optics and dirt depend on the seed.
 
@@ -35,6 +36,9 @@ def simulate_colony(
         The share of the field that colonies take up, from 0 (none) to 1.
     obstacles
         Whether to add traps and channel walls.
+    dispersed
+        Whether to leave out most cells, so that the others lie alone or in twos and threes.
+        Debris is tripled with it, since lone cells are what debris is mistaken for.
 
     Returns
     -------
@@ -44,11 +48,14 @@ def simulate_colony(
     """
     rng = np.random.default_rng(seed)
     bodies = pack_yeast(rng, shape, diameter, coverage)
+    if dispersed:
+        bodies = bodies.only(rng.random(len(bodies.radii)) < rng.uniform(0.08, 0.3))
     walls = clutter.obstacles(rng, shape, diameter) if obstacles else None
     if walls is not None:
         bodies = _clear_of(bodies, walls)
     drawing = draw(bodies, shape, diameter * rng.uniform(0.03, 0.11))
-    return photograph(rng, drawing, diameter, modality, walls), drawing.masks
+    image = photograph(rng, drawing, diameter, modality, walls, 3 if dispersed else 1)
+    return image, drawing.masks
 
 
 def sample_colony() -> tuple[np.ndarray, np.ndarray]:
