@@ -1,6 +1,7 @@
 """How much of the machine to use."""
 
 import os
+from functools import cache
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -11,6 +12,7 @@ THREAD_VARIABLES = (
 """The environment variables that limit numerical libraries; this package follows the first."""
 
 
+@cache
 def core_count() -> int:
     """Return the number of cores that this process may use, within any container's quota."""
     from joblib import cpu_count

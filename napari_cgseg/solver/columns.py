@@ -74,6 +74,14 @@ class Columns:
         entries = np.arange(starts[-1]) + np.repeat(self.starts[columns] - starts[:-1], sizes)
         return Columns(sizes, self.members[entries], self.kinds[columns])
 
+    def pieces(self) -> Columns:
+        """Split each column of several members in every way into one member and the rest."""
+        entries = np.flatnonzero(self.sizes[self.owners] > 1)
+        wholes = self.take(self.owners[entries])
+        rest = wholes.members[wholes.members != self.members[entries][wholes.owners]]
+        alone = Columns(np.ones_like(entries), self.members[entries], wholes.kinds)
+        return Columns.join([Columns(wholes.sizes - 1, rest, wholes.kinds), alone])
+
     def sums(self, values: Floats | Bools) -> Floats:
         """Add up one value for each entry of ``members``, column by column."""
         return np.bincount(self.owners, values, len(self)).astype(np.float64, copy=False)

@@ -48,7 +48,9 @@ class Solver:
         self._master: Master | None = None
         self._chosen = np.zeros(0, np.int64)
         self._workers: Workers | None = None
-        self._busy = Lock()
+        # Steps run on a thread of their own, so that the caller's can answer a stop request even
+        # while compilation or HiGHS cannot be interrupted. It ends when the solver is dropped.
+        self._thread = ThreadPoolExecutor(1, "cgseg-solver")
 
     def solve(
         self,
@@ -85,9 +87,7 @@ class Solver:
             self._workers.halt[0] = 1
         self._workers = workers = Workers(options.threads)
         latest = [start]
-        # Steps run on a thread of their own, so that this one can answer a stop request even
-        # while compilation or HiGHS cannot be interrupted.
-        thread = ThreadPoolExecutor(1, "cgseg-solver")
+        thread = self._thread
         steps = self._steps(start, workers, latest)
         limit = options.time_limit or PATIENCE + problem.size / 1000
         last, ending = start, None
@@ -107,19 +107,16 @@ class Solver:
                     return
         finally:
             workers.halt[0] = 1
-            thread.submit(workers.close)
-            thread.shutdown(wait=False)
 
     def _advance(self, steps: Iterator[None], workers: Workers) -> None:
-        with self._busy:
-            try:
-                workers.check()
-                next(steps)
-            except (Cancelled, InputError):
-                raise
-            except BaseException:
-                self._master = None  # it may have been left half changed
-                raise
+        try:
+            workers.check()
+            next(steps)
+        except (Cancelled, InputError):
+            raise
+        except BaseException:
+            self._master = None  # it may have been left half changed
+            raise
 
     def _steps(self, start: Snapshot, workers: Workers, latest: list[Snapshot]) -> Iterator[None]:
         """Do the work, leaving the newest state in ``latest`` at each pause."""

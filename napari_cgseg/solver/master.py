@@ -6,8 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, hstack, vstack
 
 from napari_cgseg.solver.arrays import Bools, Floats, Ints, starts_of
-from napari_cgseg.solver.blocks import blocks_of
-from napari_cgseg.solver.columns import Columns
+from napari_cgseg.solver.columns import GROUP, Columns
 from napari_cgseg.solver.formulation import Duals, Formulation
 from napari_cgseg.solver.graph import pair_shares
 from napari_cgseg.solver.lp import WarmLP
@@ -41,6 +40,7 @@ class Master:
         self._pair_shares = np.zeros(0)
         self._valid = np.zeros(0, np.bool_)
         self._fair = np.zeros(rows)
+        self._shared = self.weights  # the γ that `_fair` is the share of
         self._centre = np.zeros(rows)
         self._stale = np.ones(rows, np.bool_)
         self._lp = WarmLP()
@@ -58,22 +58,31 @@ class Master:
         self.formulation = formulation
         costs = formulation.costs(self.columns, self._pair_shares)
         self._valid = formulation.is_valid(self.columns)
-        self._stale |= self.program.rows_of(costs != self.program.costs)
+        changed = costs != self.program.costs
         scale, ceiling = formulation.scale, formulation.ceiling
         self.program = replace(self.program, costs=costs, scale=scale, penalty=2 * ceiling)
-        self._recentre(keep_deviation=True)
+        if changed.any():
+            self._stale |= self.program.rows_of(changed)
+            self._recentre(keep_deviation=True)
+        elif len(costs):
+            self._centre = np.maximum(self.prices, 0.0)
 
     def restrict(self) -> None:
-        """Follow the formulation's rules, and add the columns that they call for."""
+        """Follow the formulation's rules, and add the columns that they call for.
+
+        What replaces a group that is lost is most often a piece of it, so those are added too.
+        """
         rules, program = self.formulation.rules, self.program
         allowed = self._valid & rules.allow(self.columns, self.formulation.problem.size)
         required = np.zeros(len(program.limits), np.bool_)
         required[list(rules.required)] = True
-        matters = (allowed & ~program.allowed) | (~allowed & (self.weights > 0))
+        lost = ~allowed & (self.weights > 0)
+        matters = (allowed & ~program.allowed) | lost
         self._stale |= program.rows_of(matters) | required | program.required
         self.weights = self.weights * allowed
         self.program = replace(program, allowed=allowed, required=required)
-        self.add_columns(self.formulation.seeds())
+        pieces = self.columns.take(np.flatnonzero(lost & (self.columns.kinds == GROUP))).pieces()
+        self.add_columns(Columns.join([self.formulation.seeds(), pieces]))
 
     def cap_prices(self, caps: Floats) -> None:
         """Set Ω for every row."""
@@ -131,7 +140,7 @@ class Master:
     def solve(self, workers: Workers) -> None:
         """Bring γ and the prices up to date, with the prices near a fair share of each cost."""
         self._solve_stale(False, workers)
-        if self._recentre(keep_deviation=False):
+        if not np.array_equal(self.weights, self._shared) and self._recentre(keep_deviation=False):
             self._solve_stale(False, workers)
 
     def solve_exactly(self, workers: Workers) -> None:
@@ -141,7 +150,7 @@ class Master:
 
     def _recentre(self, keep_deviation: bool) -> bool:
         """Follow the fair prices of the present γ; tell whether they have moved."""
-        used = self.weights > WHOLE
+        self._shared, used = self.weights, self.weights > WHOLE
         fair = self.formulation.fair_prices(
             self.columns.take(np.flatnonzero(used)),
             self._pair_shares[used[self.columns.owners]],
@@ -161,7 +170,7 @@ class Master:
         if not self._stale.any():
             return
         program, centre = self.program, self._centre
-        row_blocks, column_blocks = blocks_of(program.matrix, program.allowed)
+        row_blocks, column_blocks = program.blocks
         reduced = program.reduced_costs(centre)
         stale = np.zeros(len(centre), np.bool_)
         stale[row_blocks[self._stale]] = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -83,7 +84,11 @@ class Problem(ABC):
     def _floor(self) -> float:
         """Return a lower bound that needs no solve: every gain taken, and no cost paid."""
         alone = np.minimum(self.theta + min(self.settings["offset"], 0.0), 0.0)
-        return float(alone.sum() + np.minimum(self.phi, 0.0).sum())
+        return float(alone.sum()) + self._pair_gains
+
+    @cached_property
+    def _pair_gains(self) -> float:
+        return float(np.minimum(self.phi, 0.0).sum())
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)

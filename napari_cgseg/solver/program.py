@@ -1,11 +1,13 @@
 """The restricted master program, as plain arrays."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
+from napari_cgseg.solver.blocks import blocks_of
 
 WHOLE = 1e-3
 """A weight this near to 0 or 1 counts as whole."""
@@ -30,7 +32,16 @@ class Program:
 
     def reduced_costs(self, prices: Floats) -> Floats:
         """Return ``c + Aᵀλ``."""
-        return self.costs + prices @ self.matrix
+        return self.costs + self._transposed @ prices
+
+    @cached_property
+    def blocks(self) -> tuple[Ints, Ints]:
+        """The block of each row and of each column, as the allowed columns connect them."""
+        return blocks_of(self.matrix, self.allowed)
+
+    @cached_property
+    def _transposed(self) -> csr_array:
+        return self.matrix.T
 
     def slack(self, chosen: Ints) -> Floats:
         """Return how far each row is from its limit in an integer solution."""

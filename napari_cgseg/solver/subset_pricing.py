@@ -14,7 +14,7 @@ from napari_cgseg.solver.subset_search import Subsets, Terms, search_anchors
 from napari_cgseg.solver.workers import Workers
 
 LISTING_EFFORT = 20_000_000
-GRAIN = 128
+GRAIN = 400
 """Fewer anchors than this are done before another thread has woken."""
 
 

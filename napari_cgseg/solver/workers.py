@@ -20,20 +20,19 @@ class Workers:
         self.halt = np.zeros(1, np.int64)
         """Kernels give up, with valid bounds, once this is not 0."""
         self._threads = threads or thread_count()
-        self._pool = ThreadPoolExecutor(self._threads, "cgseg-pricing")
+        self._pool = ThreadPoolExecutor(max(self._threads - 1, 1), "cgseg-pricing")
 
     def map(self, task: Callable[[Ints], Outcome], anchors: Ints, grain: int) -> list[Outcome]:
         """Split ``anchors`` into pieces of at least ``grain``, and run ``task`` on each."""
         pieces = min(len(anchors) // max(grain, 1), 4 * self._threads)
         if pieces < 2 or self._threads == 1:
             return [task(anchors)]
-        return list(self._pool.map(task, np.array_split(anchors, pieces)))
+        # This thread works through the pieces from the far end, so it never waits for one to wake.
+        jobs = [(some, self._pool.submit(task, some)) for some in np.array_split(anchors, pieces)]
+        ours = {at: task(some) for at, (some, job) in [*enumerate(jobs)][::-1] if job.cancel()}
+        return [ours[at] if at in ours else job.result() for at, (_, job) in enumerate(jobs)]
 
     def check(self) -> None:
         """Raise `Cancelled` if the run has been halted."""
         if self.halt[0]:
             raise Cancelled("solving")
-
-    def close(self) -> None:
-        """Let the threads end."""
-        self._pool.shutdown(wait=False)
