@@ -86,7 +86,7 @@ class Curve(NamedTuple):
 
 
 def trace_curve(request: Request, reference: Reference, progress: Progress, stop: Event) -> Curve:
-    """Solve at offsets from just under 0 up to where half of the groups no longer pay."""
+    """Solve at offsets from just under 0 up to where half of the groups stop paying."""
     solver, view = new_solver(), request.prepare(progress, stop)
     start = request.solve(view, solver, stop)
     gain = view.problem.settings["offset"] - start.upper_bound / max(len(start.groups), 1)
