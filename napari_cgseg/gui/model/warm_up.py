@@ -34,9 +34,10 @@ def _solve_a_cell(stop: Event) -> None:
 
     disc = np.hypot(*np.indices((48, 48)) - 24) < 12
     contours(disc, np.zeros(2))
-    image = disc.astype(np.float32)
+    image = np.hstack([disc, disc]).astype(np.float32)
     scene = CellPipeline(image, foreground=image).prepare(CellSettings(diameter=24), stop=stop)
-    scene.labels(Solver().solve(scene.problem, stop=stop).groups)
+    Solver().solve(scene.problem, stop=stop)
+    scene.labels([range(scene.problem.size)])  # a cell in two pieces needs every kernel
 
 
 def _solve_a_pose(stop: Event) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from napari.utils.theme import get_theme
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QProgressBar
 
 from napari_cgseg.gui.desk import Desk
@@ -11,6 +11,8 @@ from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.panels.parts import Panel, paragraph, row
 
 _PROGRESS_STEPS = 1000
+_QUIET_MILLISECONDS = 200
+"""A run that ends sooner shows no progress: each report repaints the window, and would flicker."""
 _ON_DARK = {"good": "#6fdc8c", "open": "#ffc14d", "error": "#ff8a80"}
 _ON_LIGHT = {"good": "#11692c", "open": "#8a5300", "error": "#b3261e"}
 
@@ -51,7 +53,11 @@ class RunPanel(Panel):
         self.add(row(self.region_only, self.track, stretch=(1,)))
         self.add(self.progress, self.headline, self.note)
         self._headline_style = ""
-        self.session.said.connect(self._show)
+        self._quiet = QTimer(self)
+        self._quiet.setSingleShot(True)
+        self._quiet.setInterval(_QUIET_MILLISECONDS)
+        self._quiet.timeout.connect(lambda: self._show(self.session.status))
+        self.session.said.connect(self._hear)
         self.session.changed.connect(self._refresh)
         desk.listen(desk.viewer.events.theme, self._apply_theme)
         self._apply_theme()
@@ -92,6 +98,13 @@ class RunPanel(Panel):
             f"QProgressBar {{ border: 0; }} QProgressBar::chunk {{ background: {accent}; }}"
         )
         self._show(self.session.status)
+
+    def _hear(self, status: Status) -> None:
+        if status.fraction is None or self.session.picture is None or self.session.paused:
+            self._quiet.stop()
+            self._show(status)
+        elif not self._quiet.isActive():
+            self._quiet.start()
 
     def _show(self, status: Status) -> None:
         self.progress.setValue(round(_PROGRESS_STEPS * (status.fraction or 0)))
