@@ -13,4 +13,7 @@ if __name__ == "__main__":
     # Idle threads of these libraries spin, which slows training severalfold on a busy machine.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nothing was compiled at installation, so without bytecode each process that a test starts
+    # would parse napari, pandas and scipy again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     run(*window_prefix(), python, "-m", "pytest", *sys.argv[1:], cwd=ROOT)
