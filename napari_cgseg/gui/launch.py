@@ -1,6 +1,7 @@
 """Open napari with the right widget docked."""
 
 from pathlib import Path
+from typing import Any
 
 import napari
 from napari.layers import Layer
@@ -16,8 +17,10 @@ _WIDGETS = {"cells": "Segment cells", "poses": "Group poses"}
 
 def launch(path: str | Path | None = None, run: bool = False) -> None:
     """Show a window until it is closed; see `open_window`."""
-    viewer, _ = open_window(path, run)
+    viewer, bench = open_window(path, run)
     viewer.show()
+    window: Any = bench.window()
+    window.resize(window.size().boundedTo(window.screen().availableSize()))
     # The dock takes its share of the window only once that is shown.
     QTimer.singleShot(0, viewer.reset_view)
     napari.run()

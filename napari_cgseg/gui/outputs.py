@@ -1,5 +1,6 @@
 """The layers that show the answers for one input layer, placed exactly on top of it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from napari_cgseg.gui.model.view import Sheet
 _OUTPUT = "cgseg_output"
 _CELLS = "result"
 _SMALLEST_PALETTE = 1024
+
+# napari hides this for a moment whenever it makes a Labels layer, but warning filters are shared
+# between threads, and compiling in the background can put the earlier ones back just then.
+warnings.filterwarnings("ignore", "Conversion from CIE-LAB", UserWarning, "napari")
 
 
 def is_output(layer: Layer) -> bool:
