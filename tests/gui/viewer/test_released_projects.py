@@ -1,0 +1,38 @@
+"""Projects that the release wrote open with the same pixels and edits."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from support.bench import cells, output, wait
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+
+
+def stored_labels(path):
+    with zipfile.ZipFile(path) as archive:
+        return np.stack([np.load(io.BytesIO(archive.read(f"labels/{t}.npy"))) for t in range(4)])
+
+
+def listed(bench):
+    history = bench.correct.history
+    return [history.item(row).text().split(" at ")[0] for row in range(history.count())]
+
+
+def test_a_movie_with_corrections_and_painting(viewer, bench):
+    path = FIXTURES / "project-movie-v1.cgseg"
+    viewer.open(path, plugin="napari-cgseg")
+    wait(bench)
+    np.testing.assert_array_equal(cells(bench).data, stored_labels(path))
+    assert (cells(bench).data[2] == 900).any()
+    removed, added = "This is background", "This is a cell"
+    assert listed(bench)[:6] == ["Lock", removed, "Split", "Merge", removed, added]
+    assert bench.tune.numbers["max_radius"].box.value == 40
+
+
+def test_poses_with_a_correction(viewer, pose_bench):
+    viewer.open(FIXTURES / "project-poses-v1.cgseg", plugin="napari-cgseg")
+    wait(pose_bench)
+    assert listed(pose_bench) == ["Apart"]
+    assert output(pose_bench, "key-points").features["individual"].nunique() == 9
