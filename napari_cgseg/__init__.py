@@ -4,10 +4,15 @@ The names listed here are the public ones. Each is imported on first use, so tha
 starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import Any
 
 __version__ = "0.1.0"
+
+# onnxruntime reports usage to its maker unless this is set before it starts. Every process that
+# runs our code, a worker on a cluster too, imports this package first.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 _HOMES = {
     "api.cells": ("segment", "CellResult"),
