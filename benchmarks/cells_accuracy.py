@@ -14,11 +14,11 @@ from cells_data import YIT_SETS, yit_frames
 from skimage.io import imread
 from skimage.transform import resize
 
+from napari_cgseg.cells.labels.scores import Score, match_centres, match_masks
 from napari_cgseg.cells.pipeline import CellPipeline
-from napari_cgseg.cells.scores import Score, match_centres, match_masks
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.cells.simulation.yeast import simulate_colony
-from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.solver import Solver
 
 
 def three_ways(image: np.ndarray) -> tuple[dict[str, np.ndarray], bool, bool]:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from napari_cgseg.cells.basins import find_basins
-from napari_cgseg.cells.problem import CellProblem
-from napari_cgseg.cells.resampling import resize_labels
+from napari_cgseg.cells.maps.basins import find_basins
+from napari_cgseg.cells.pixels.resampling import resize_labels
+from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.cells.scene import CellScene
 
 

@@ -13,8 +13,8 @@ from cells_data import YIT_SETS, yit_frames
 from skimage.io import imread
 from skimage.transform import rescale
 
-from napari_cgseg.cells.diameter import estimate_diameter
-from napari_cgseg.cells.network import builtin_network
+from napari_cgseg.cells.maps.diameter import estimate_diameter
+from napari_cgseg.cells.maps.network import builtin_network
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 
 DIAMETERS = (10, 15, 30, 60, 120)

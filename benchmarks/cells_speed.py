@@ -17,7 +17,7 @@ from cells_data import yit_frames
 from skimage.io import imread
 
 from napari_cgseg import segment
-from napari_cgseg.cells.scores import Score, match_centres
+from napari_cgseg.cells.labels.scores import Score, match_centres
 from napari_cgseg.cores import THREAD_VARIABLES, thread_count
 
 

@@ -13,10 +13,10 @@ from cells_data import YIT_SETS, yit_frames
 from skimage.io import imread
 from sklearn.metrics import roc_auc_score
 
+from napari_cgseg.cells.labels.scores import cells_on_one_centre
 from napari_cgseg.cells.pipeline import CellPipeline
-from napari_cgseg.cells.scores import cells_on_one_centre
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.solver import Solver
 
 
 def judged_cells(path: Path, centres: np.ndarray) -> np.ndarray:

@@ -71,7 +71,7 @@ class Driver:
     def dock(self) -> None:
         from qtpy.QtWidgets import QApplication, QOpenGLWidget
 
-        from napari_cgseg.gui.launch import dock
+        from napari_cgseg.gui.plugin.launch import dock
 
         self.bench = dock(self.window.viewer, "cells")
         self.bench.session.drawn.connect(self._on_drawn)
@@ -94,12 +94,12 @@ class Driver:
     def click(self, tool: str, *points: np.ndarray) -> Callable[[], None]:
         def action() -> None:
             for point in points:
-                self.bench.desk.mouse.clicked.emit(tool, tuple(point))
+                self.bench.controller.mouse.clicked.emit(tool, tuple(point))
 
         return action
 
-    def _on_drawn(self, picture: Any) -> None:
-        if picture.outcome.report["status"] == "optimal":
+    def _on_drawn(self, overlay: Any) -> None:
+        if overlay.outcome.report["status"] == "optimal":
             self._answered = time.perf_counter()
 
     def _on_painted(self) -> None:
@@ -109,10 +109,10 @@ class Driver:
 
 def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
     """What is timed: small steps of each control, and corrections of typical cells."""
-    picture = driver.bench.session.picture
-    settings, steps = picture.view.settings, np.arange(1, REPEATS + 1)
-    groups = sorted(picture.outcome.groups, key=len)[CELLS // 3 : 2 * CELLS // 3]
-    middles = np.array([picture.view.centres[group].mean(axis=0) for group in groups])
+    overlay = driver.bench.session.overlay
+    settings, steps = overlay.view.settings, np.arange(1, REPEATS + 1)
+    groups = sorted(overlay.outcome.groups, key=len)[CELLS // 3 : 2 * CELLS // 3]
+    middles = np.array([overlay.view.centres[group].mean(axis=0) for group in groups])
     distances = np.linalg.norm(middles[:, None] - middles, axis=2)
     np.fill_diagonal(distances, np.inf)
     first, second = np.unravel_index(distances.argmin(), distances.shape)

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from napari_cgseg.io.poses.deeplabcut import from_deeplabcut
-from napari_cgseg.poses.detections import Detections
-from napari_cgseg.poses.detector import simulate_detections
-from napari_cgseg.poses.greedy import greedy_groups
-from napari_cgseg.poses.humans import PAPER_14
-from napari_cgseg.poses.individuals import PoseFrame, Poses
+from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.bodies.humans import PAPER_14
+from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
+from napari_cgseg.poses.learning.greedy import greedy_groups
+from napari_cgseg.poses.simulation.detector import simulate_detections
 
 LIMB_PER_SCALE = 42.0
 """MPII gives a person's height in units of 200 px, and a long limb is about 0.21 of it."""

@@ -13,13 +13,13 @@ import numpy as np
 from skimage.io import imread
 
 from napari_cgseg.api.training import train
+from napari_cgseg.cells.labels.scores import Score, match_masks
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.cells.pipeline import CellPipeline
-from napari_cgseg.cells.scores import Score, match_masks
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.cells.simulation.rods import simulate_rods
 from napari_cgseg.cells.simulation.yeast import simulate_colony
-from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.solver import Solver
 
 Pair = tuple[np.ndarray, np.ndarray]
 VOLUMES = ("1135_mini", "1136_mini")

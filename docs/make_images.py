@@ -9,16 +9,16 @@ import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_cgseg.gui.camera import camera_of
-from napari_cgseg.gui.launch import dock
-from napari_cgseg.gui.workbench import Workbench
+from napari_cgseg.gui.layers.camera import camera_of
+from napari_cgseg.gui.plugin.launch import dock
+from napari_cgseg.gui.widgets.base import BaseWidget
 
 FOLDER = Path(__file__).parent / "images"
 WINDOW = (1280, 720)
 _TABS = {"Correct": 1, "See why": 2}
 
 
-def wait(bench: Workbench, done: Callable[[], bool] | None = None) -> None:
+def wait(bench: BaseWidget, done: Callable[[], bool] | None = None) -> None:
     """Until the work is done, and then a moment more for the plots."""
     rest_until = time.monotonic() + 1
     while time.monotonic() < rest_until:
@@ -32,15 +32,15 @@ def grab(viewer: napari.Viewer) -> Image.Image:
     return Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
 
 
-def save(picture: Image.Image, name: str) -> None:
-    picture.quantize(200, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(
+def save(overlay: Image.Image, name: str) -> None:
+    overlay.quantize(200, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(
         FOLDER / name, optimize=True
     )
 
 
-def open_sample(viewer: napari.Viewer, key: str, kind: str) -> Workbench:
+def open_sample(viewer: napari.Viewer, key: str, kind: str) -> BaseWidget:
     for bench in QApplication.allWidgets():
-        if isinstance(bench, Workbench) and bench.parent() is not None:
+        if isinstance(bench, BaseWidget) and bench.parent() is not None:
             viewer.window.remove_dock_widget(bench)
     viewer.layers.clear()
     bench = dock(viewer, kind)
@@ -50,13 +50,13 @@ def open_sample(viewer: napari.Viewer, key: str, kind: str) -> Workbench:
     return bench
 
 
-def live_solve(viewer: napari.Viewer, bench: Workbench) -> None:
+def live_solve(viewer: napari.Viewer, bench: BaseWidget) -> None:
     """The bare image, each iteration of a run, and then a drag of the Γ offset."""
     session, frames = bench.session, [grab(viewer)]
-    while session.picture is None or session.running:
-        before = session.picture
+    while session.overlay is None or session.running:
+        before = session.overlay
         session.step()
-        wait(bench, lambda before=before: session.picture is not before)
+        wait(bench, lambda before=before: session.overlay is not before)
         frames.append(grab(viewer))
     wait(bench)
     frames[-1], durations = grab(viewer), [900, *[600] * (len(frames) - 2), 1800]
@@ -86,18 +86,18 @@ def cells(viewer: napari.Viewer) -> None:
 
     bench.tabs.setCurrentIndex(_TABS["Correct"])
     wait(bench)
-    table = bench.desk.outputs.cells.features
+    table = bench.controller.outputs.cells.features
     sure = table.nlargest(len(table) // 2, "area")[["y", "x"]].to_numpy()
     middle = sure[np.linalg.norm(sure - sure.mean(axis=0), axis=1).argsort()]
     bench.correct.tools["lock"].click()
-    bench.desk.mouse.clicked.emit("lock", tuple(middle[0]))
+    bench.controller.mouse.clicked.emit("lock", tuple(middle[0]))
     wait(bench)
     bench.correct.tools["split"].click()
     for end in (-15, 15):
-        bench.desk.mouse.clicked.emit("split", tuple(middle[1] + end))
+        bench.controller.mouse.clicked.emit("split", tuple(middle[1] + end))
     wait(bench)
     bench.correct.tools["merge"].click()
-    bench.desk.mouse.clicked.emit("merge", tuple(middle[2]))
+    bench.controller.mouse.clicked.emit("merge", tuple(middle[2]))
     camera_of(viewer).center = tuple(middle[:3].mean(axis=0))
     camera_of(viewer).zoom *= 2.6
     wait(bench)

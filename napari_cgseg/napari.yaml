@@ -5,34 +5,34 @@ contributions:
   commands:
     - id: napari-cgseg.segment_cells
       title: Segment cells
-      python_name: napari_cgseg.gui.cell_widget:CellWidget
+      python_name: napari_cgseg.gui.widgets.cell_widget:CellWidget
     - id: napari-cgseg.group_poses
       title: Group poses
-      python_name: napari_cgseg.gui.pose_widget:PoseWidget
+      python_name: napari_cgseg.gui.widgets.pose_widget:PoseWidget
     - id: napari-cgseg.get_reader
       title: Open images, detections, problems and projects
-      python_name: napari_cgseg.gui.readers:get_reader
+      python_name: napari_cgseg.gui.plugin.readers:get_reader
     - id: napari-cgseg.save_rois
       title: Save ImageJ ROIs
-      python_name: napari_cgseg.gui.writers:save_rois
+      python_name: napari_cgseg.gui.plugin.writers:save_rois
     - id: napari-cgseg.save_table
       title: Save the table of cells
-      python_name: napari_cgseg.gui.writers:save_table
+      python_name: napari_cgseg.gui.plugin.writers:save_table
     - id: napari-cgseg.colony
       title: Simulated yeast colony
-      python_name: napari_cgseg.gui.samples:colony
+      python_name: napari_cgseg.gui.layers.samples:colony
     - id: napari-cgseg.crowd
       title: Simulated crowd
-      python_name: napari_cgseg.gui.samples:crowd
+      python_name: napari_cgseg.gui.layers.samples:crowd
     - id: napari-cgseg.fractional
       title: Simulated fractional problem
-      python_name: napari_cgseg.gui.samples:fractional
+      python_name: napari_cgseg.gui.layers.samples:fractional
     - id: napari-cgseg.yeaz
       title: Real yeast from YeaZ (download)
-      python_name: napari_cgseg.gui.samples:yeaz
+      python_name: napari_cgseg.gui.layers.samples:yeaz
     - id: napari-cgseg.yeastvision
       title: Real yeast from yeastvision (download)
-      python_name: napari_cgseg.gui.samples:yeastvision
+      python_name: napari_cgseg.gui.layers.samples:yeastvision
 
   widgets:
     - command: napari-cgseg.segment_cells

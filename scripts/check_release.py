@@ -37,7 +37,7 @@ def git(folder):
 
 
 def pyside6(folder):
-    run_tests(install(folder, "--editable", f"{ROOT}[pyside6,test]"), "tests/gui", "tests/plugin")
+    run_tests(install(folder, "--editable", f"{ROOT}[pyside6,test]"), "tests/gui")
 
 
 def floors(folder):

@@ -5,7 +5,7 @@ With no display, the labels and an overlay picture are written to demo-output/ i
 
 from bootstrap import ROOT, has_display, project_python, run, window_prefix
 
-IN_NAPARI = "from napari_cgseg.gui.launch import launch; launch(run=True)"
+IN_NAPARI = "from napari_cgseg.gui.plugin.launch import launch; launch(run=True)"
 
 if __name__ == "__main__":
     python = project_python("all")

@@ -18,12 +18,12 @@ from skimage.measure import label
 from skimage.segmentation import find_boundaries, slic
 
 from napari_cgseg.cells import model as model_module
-from napari_cgseg.cells.cleaning import clean
-from napari_cgseg.cells.given_maps import complete_maps
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
-from napari_cgseg.cells.maps import CellMaps, network_maps
-from napari_cgseg.cells.network import WORKING_DIAMETER, Network, builtin_network
-from napari_cgseg.cells.resampling import Grid, resize
+from napari_cgseg.cells.maps.cell_maps import CellMaps, network_maps
+from napari_cgseg.cells.maps.given_maps import complete_maps
+from napari_cgseg.cells.maps.network import WORKING_DIAMETER, Network, builtin_network
+from napari_cgseg.cells.pixels.cleaning import clean
+from napari_cgseg.cells.pixels.resampling import Grid, resize
 from napari_cgseg.cells.settings import Proportions
 from napari_cgseg.cells.simulation.rods import simulate_rods
 from napari_cgseg.cells.simulation.yeast import simulate_colony
@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the reference data folder")
     parser.add_argument("--network", type=Path, help="an ONNX file in place of the shipped one")
     parser.add_argument("--scenes", type=int, default=105, help="how many to simulate")
-    default = Path(model_module.__file__).with_name(model_module.COSTS_FILE)
+    default = Path(model_module.__file__).parent / model_module.COSTS_FILE
     parser.add_argument("-o", "--output", type=Path, default=default)
     arguments = parser.parse_args()
     network = Network(arguments.network.read_bytes()) if arguments.network else builtin_network()

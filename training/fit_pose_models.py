@@ -16,10 +16,10 @@ import numpy as np
 
 from napari_cgseg.io.poses.models import write_pose_model
 from napari_cgseg.io.poses.reading import read_detections, read_poses
-from napari_cgseg.poses import model as models
-from napari_cgseg.poses.humans import COCO_17, OPENPOSE_15, OPENPOSE_25, PAPER_14
-from napari_cgseg.poses.individuals import PoseFrame, Poses
-from napari_cgseg.poses.training import train_calibration, train_geometry
+from napari_cgseg.poses.bodies.humans import COCO_17, OPENPOSE_15, OPENPOSE_25, PAPER_14
+from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
+from napari_cgseg.poses.costs import model as models
+from napari_cgseg.poses.learning.training import train_calibration, train_geometry
 
 FOLDER = Path(models.__file__).parent / "models"
 SCENES = 3000

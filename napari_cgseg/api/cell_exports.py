@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from napari_cgseg.cells.measurements import measure_cells
+from napari_cgseg.cells.labels.measurements import measure_cells
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.atomic import atomic_files
-from napari_cgseg.io.label_tiff import write_label_tiff
-from napari_cgseg.io.names import CELL_OUTPUTS
-from napari_cgseg.io.reports import Report, Totals, heading, report_lines
-from napari_cgseg.io.source import ImageSource
-from napari_cgseg.io.spool import Spool
-from napari_cgseg.io.tables import to_csv
-from napari_cgseg.io.text import to_json
+from napari_cgseg.io.files.atomic import atomic_files
+from napari_cgseg.io.files.names import CELL_OUTPUTS
+from napari_cgseg.io.files.spool import Spool
+from napari_cgseg.io.files.tables import to_csv
+from napari_cgseg.io.files.text import to_json
+from napari_cgseg.io.images.source import ImageSource
+from napari_cgseg.io.results.label_tiff import write_label_tiff
+from napari_cgseg.io.results.reports import Report, Totals, heading, report_lines
 
 if TYPE_CHECKING:
     from napari_cgseg.solver.snapshot import Snapshot
@@ -109,7 +109,7 @@ def export_cells(
         if "table" in paths:
             table = stack.enter_context(paths["table"].open("w", encoding="utf-8", newline=""))
         if "rois" in paths:
-            from napari_cgseg.io.rois import add_rois
+            from napari_cgseg.io.results.rois import add_rois
 
             archive = stack.enter_context(zipfile.ZipFile(paths["rois"], "w"))
         overlay = _Overlay(source, about.get("input", {}).get("channel", 0))

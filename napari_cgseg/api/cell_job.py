@@ -13,22 +13,22 @@ import numpy as np
 
 from napari_cgseg.api.cell_exports import CellFrame
 from napari_cgseg.api.display import CellView, draw_live
-from napari_cgseg.cells.limits import check_size
 from napari_cgseg.cells.model import CellModel, builtin_model
 from napari_cgseg.cells.pipeline import CellPipeline
+from napari_cgseg.cells.pixels.limits import check_size
 from napari_cgseg.cells.scene import CellScene
-from napari_cgseg.cells.tracking import Tracker
 from napari_cgseg.cores import thread_count
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.channels import choose_channel
-from napari_cgseg.io.images import open_image, read_labels
-from napari_cgseg.io.models import read_model
-from napari_cgseg.io.names import split_channel
-from napari_cgseg.io.settings import IN_REPORT, RunSettings, settings_to_dict
-from napari_cgseg.io.source import ImageSource
+from napari_cgseg.io.files.names import split_channel
+from napari_cgseg.io.formats.models import read_model
+from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, settings_to_dict
+from napari_cgseg.io.images.channels import choose_channel
+from napari_cgseg.io.images.reading import open_image, read_labels
+from napari_cgseg.io.images.source import ImageSource
 from napari_cgseg.progress import Progress, checkpoint
-from napari_cgseg.solver.loop import Solver
 from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.solver.solver import Solver
+from napari_cgseg.tracks.overlap import Tracker
 
 _PIXELS_AT_ONCE = 2**24  # frames are segmented side by side only while they fit in this
 

@@ -16,9 +16,9 @@ from napari_cgseg.api.cell_job import CellJob
 from napari_cgseg.api.display import CellView, Displayable
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.names import stem
-from napari_cgseg.io.reports import combine_reports
-from napari_cgseg.io.settings import RunSettings, read_settings
+from napari_cgseg.io.files.names import stem
+from napari_cgseg.io.formats.settings import RunSettings, read_settings
+from napari_cgseg.io.results.reports import combine_reports
 from napari_cgseg.progress import Progress
 from napari_cgseg.solver.snapshot import Snapshot
 

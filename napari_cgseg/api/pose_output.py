@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.atomic import atomic_files
-from napari_cgseg.io.names import POSE_OUTPUTS, stem
+from napari_cgseg.io.files.atomic import atomic_files
+from napari_cgseg.io.files.names import POSE_OUTPUTS, stem
 from napari_cgseg.io.poses.coco import write_coco
 from napari_cgseg.io.poses.sleap import write_sleap
 from napari_cgseg.io.poses.table import poses_table, write_table
-from napari_cgseg.io.reports import combine_reports, report_lines
-from napari_cgseg.poses.detections import Detections
-from napari_cgseg.poses.individuals import PoseFrame, Poses
+from napari_cgseg.io.results.reports import combine_reports, report_lines
+from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
 from napari_cgseg.poses.scene import PoseScene
-from napari_cgseg.poses.tracking import PoseTracker
 from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.tracks.nearness import PoseTracker
 
 if TYPE_CHECKING:
     import pandas as pd

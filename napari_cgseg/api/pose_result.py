@@ -6,7 +6,7 @@ from typing import Any
 from napari_cgseg.api.display import Displayable, PoseView
 from napari_cgseg.api.pose_output import PoseOutput
 from napari_cgseg.errors import InputError
-from napari_cgseg.poses.detections import Detections
+from napari_cgseg.poses.bodies.detections import Detections
 from napari_cgseg.poses.scene import PoseScene
 from napari_cgseg.solver.snapshot import Snapshot
 

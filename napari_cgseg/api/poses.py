@@ -11,6 +11,7 @@ from napari_cgseg.api.display import draw_live
 from napari_cgseg.api.pose_output import PoseOutput
 from napari_cgseg.api.pose_result import PoseResult, pose_view
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, read_settings, settings_to_dict
 from napari_cgseg.io.poses.checks import within
 from napari_cgseg.io.poses.models import read_pose_model
 from napari_cgseg.io.poses.reading import (
@@ -20,18 +21,17 @@ from napari_cgseg.io.poses.reading import (
     with_unit_scores,
 )
 from napari_cgseg.io.poses.table import from_data_frame
-from napari_cgseg.io.settings import IN_REPORT, RunSettings, read_settings, settings_to_dict
-from napari_cgseg.poses.detections import Detections
-from napari_cgseg.poses.individuals import Poses
-from napari_cgseg.poses.model import PoseModel, builtin_model
+from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.bodies.individuals import Poses
+from napari_cgseg.poses.bodies.scores import PoseScores, score_poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.costs.model import PoseModel, builtin_model
+from napari_cgseg.poses.learning.training import train_calibration, train_geometry
 from napari_cgseg.poses.pipeline import PosePipeline
 from napari_cgseg.poses.scene import PoseScene
-from napari_cgseg.poses.scores import PoseScores, score_poses
-from napari_cgseg.poses.skeleton import Skeleton
-from napari_cgseg.poses.training import train_calibration, train_geometry
 from napari_cgseg.progress import Progress, checkpoint
-from napari_cgseg.solver.loop import Solver
 from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.solver.solver import Solver
 
 PoseSource = PoseResult | Poses | str | Path
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_cgseg.cells.problem import CellProblem
+from napari_cgseg.cells.problem.cell_problem import CellProblem
 
 _LOBES = ((2, 3, 2, 1), (1, 2, 2, 3), (2, 3, 1, 2))
 _LOBE_RADIUS = 13.0

@@ -6,12 +6,12 @@ from threading import Event
 from typing import Any
 
 from napari_cgseg.api.display import show_snapshots_in_notebooks
-from napari_cgseg.cells.problem import CellProblem
+from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.problems import problem_from, read_problem
-from napari_cgseg.poses.problem import PoseProblem
-from napari_cgseg.solver import loop
-from napari_cgseg.solver.constraints import Constraint
+from napari_cgseg.io.formats.problems import problem_from, read_problem
+from napari_cgseg.poses.problem.pose_problem import PoseProblem
+from napari_cgseg.solver import solver
+from napari_cgseg.solver.constraints.kinds import Constraint
 from napari_cgseg.solver.options import SolverOptions
 from napari_cgseg.solver.snapshot import Snapshot
 
@@ -26,7 +26,7 @@ class WarmStart:
     """
 
     def __init__(self) -> None:
-        self._solver = loop.Solver()
+        self._solver = solver.Solver()
 
 
 def iterate(
@@ -108,4 +108,4 @@ def solve(
     warm: WarmStart | None = None,
 ) -> Snapshot:
     """Solve a problem, and return the last snapshot of `iterate`, which explains the arguments."""
-    return loop.final(iterate(**locals()))
+    return solver.final(iterate(**locals()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.names import companion_of, in_order, is_image, is_litter, is_result
+from napari_cgseg.io.files.names import companion_of, in_order, is_image, is_litter, is_result
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from napari_cgseg.io.settings import RunSettings
+from napari_cgseg.io.formats.settings import RunSettings
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from napari_cgseg.batch.jobs import Findings, Job
-from napari_cgseg.io.names import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING, is_image
-from napari_cgseg.io.reports import Totals, combine_reports, report_lines
-from napari_cgseg.io.settings import RunSettings
-from napari_cgseg.io.text import peek_text, write_text
+from napari_cgseg.io.files.names import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING, is_image
+from napari_cgseg.io.files.text import peek_text, write_text
+from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.io.results.reports import Totals, combine_reports, report_lines
 from napari_cgseg.progress import Progress, checkpoint
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def _findings(totals: Totals, notes: tuple[str, ...] = ()) -> Findings:
 
 def _check_cell_model(settings: RunSettings) -> None:
     if settings.model is not None:
-        from napari_cgseg.io.models import read_model
+        from napari_cgseg.io.formats.models import read_model
 
         read_model(settings.model)
 
@@ -129,7 +129,7 @@ def _is_problem(path: Path) -> bool:
 
 def _solve(job: Job, progress: Progress, stop: Event | None) -> Findings:
     from napari_cgseg.api.solving import solve
-    from napari_cgseg.io.problems import read_problem
+    from napari_cgseg.io.formats.problems import read_problem
 
     problem, cells = read_problem(job.path), job.settings.cells
     changes: dict[str, Any] = {"offset": job.settings.poses.offset}

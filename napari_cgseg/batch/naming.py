@@ -11,7 +11,7 @@ from napari_cgseg.batch.jobs import Job
 from napari_cgseg.batch.kinds import output_paths
 from napari_cgseg.batch.receipts import checksum, read_receipt
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.names import is_result
+from napari_cgseg.io.files.names import is_result
 
 
 def name_jobs(jobs: list[Job], others: Iterable[Path]) -> list[Job]:

@@ -9,9 +9,9 @@ from napari_cgseg.batch.jobs import Job
 from napari_cgseg.batch.kinds import KINDS
 from napari_cgseg.batch.naming import name_jobs
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.images import count_series
-from napari_cgseg.io.names import in_order, is_image, split_channel, stem
-from napari_cgseg.io.settings import RunSettings
+from napari_cgseg.io.files.names import in_order, is_image, split_channel, stem
+from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.io.images.reading import count_series
 
 
 def plan_jobs(

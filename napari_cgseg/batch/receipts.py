@@ -14,10 +14,10 @@ from pathlib import Path
 import napari_cgseg
 from napari_cgseg.batch.jobs import Findings, Job
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.names import in_order, is_result, split_channel
-from napari_cgseg.io.settings import settings_to_dict
-from napari_cgseg.io.text import read_json, to_json, write_json
-from napari_cgseg.io.versions import check_format, stamp
+from napari_cgseg.io.files.names import in_order, is_result, split_channel
+from napari_cgseg.io.files.text import read_json, to_json, write_json
+from napari_cgseg.io.files.versions import check_format, stamp
+from napari_cgseg.io.formats.settings import settings_to_dict
 
 FOLDER = ".cgseg"
 VERSION = 1

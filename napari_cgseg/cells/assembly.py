@@ -6,10 +6,10 @@ from threading import Event
 
 import numpy as np
 
-from napari_cgseg.cells.costs import PHI_RANGE, THETA_RANGE, Costs
-from napari_cgseg.cells.pairs import near_pairs
-from napari_cgseg.cells.problem import CellProblem
-from napari_cgseg.cells.resampling import Grid
+from napari_cgseg.cells.costs.pair_features import near_pairs
+from napari_cgseg.cells.costs.weights import PHI_RANGE, THETA_RANGE, Costs
+from napari_cgseg.cells.pixels.resampling import Grid
+from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.cells.scene import CellScene, Partition
 from napari_cgseg.cells.settings import CellSettings, Proportions, ball_size
 from napari_cgseg.progress import Progress

@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from napari_cgseg.cells.basins import maps_with_vectors
-from napari_cgseg.cells.classifier import PixelClassifier
-from napari_cgseg.cells.costs import Costs
-from napari_cgseg.cells.diameter import estimate_diameter
-from napari_cgseg.cells.filters import standardise
-from napari_cgseg.cells.magnification import match_diameter
-from napari_cgseg.cells.maps import CellMaps, in_diameters, network_maps
-from napari_cgseg.cells.network import WORKING_DIAMETER, Network, builtin_network
-from napari_cgseg.cells.resampling import Grid, resize
+from napari_cgseg.cells.costs.weights import Costs
+from napari_cgseg.cells.maps.basins import maps_with_vectors
+from napari_cgseg.cells.maps.cell_maps import CellMaps, in_diameters, network_maps
+from napari_cgseg.cells.maps.classifier import PixelClassifier
+from napari_cgseg.cells.maps.diameter import estimate_diameter
+from napari_cgseg.cells.maps.magnification import match_diameter
+from napari_cgseg.cells.maps.network import WORKING_DIAMETER, Network, builtin_network
+from napari_cgseg.cells.pixels.filters import standardise
+from napari_cgseg.cells.pixels.resampling import Grid, resize
 from napari_cgseg.cells.settings import Proportions
 from napari_cgseg.progress import Progress
 
 WORKING_DIAMETERS = {2: WORKING_DIAMETER, 3: 20.0}
 """Voxels across a cell on the working grid, by number of axes."""
 
-COSTS_FILE = "costs.json"
+COSTS_FILE = "costs/costs.json"
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from napari_cgseg.cells.assembly import Assembler
-from napari_cgseg.cells.cleaning import CleanImage, as_frame, clean
-from napari_cgseg.cells.given_maps import as_probability, complete_maps, diameter_from_maps
-from napari_cgseg.cells.maps import CellMaps
+from napari_cgseg.cells.labels.drawing import SMOOTHING
+from napari_cgseg.cells.maps.cell_maps import CellMaps
+from napari_cgseg.cells.maps.given_maps import as_probability, complete_maps, diameter_from_maps
 from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs, builtin_model
-from napari_cgseg.cells.outlines import SMOOTHING
-from napari_cgseg.cells.resampling import Grid, relative_spacing, resize_labels
+from napari_cgseg.cells.pixels.cleaning import CleanImage, as_frame, clean
+from napari_cgseg.cells.pixels.resampling import Grid, relative_spacing, resize_labels
 from napari_cgseg.cells.scene import CellScene, Partition
 from napari_cgseg.cells.settings import (
     MIN_DIAMETER,
@@ -21,7 +21,7 @@ from napari_cgseg.cells.settings import (
     CellSettings,
     Proportions,
 )
-from napari_cgseg.cells.superpixels import add_seeds, as_superpixels, cut_superpixels
+from napari_cgseg.cells.superpixels.cutting import add_seeds, as_superpixels, cut_superpixels
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress, checkpoint
 

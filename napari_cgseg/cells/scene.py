@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from napari_cgseg.cells.confidence import cell_features
-from napari_cgseg.cells.costs import Costs
-from napari_cgseg.cells.elements import Elements, measure_elements
-from napari_cgseg.cells.maps import CellMaps
-from napari_cgseg.cells.outlines import draw_cells, upsample
-from napari_cgseg.cells.pairs import PairFeatures
-from napari_cgseg.cells.problem import CellProblem
+from napari_cgseg.cells.costs.confidence import cell_features
+from napari_cgseg.cells.costs.element_features import Elements, measure_elements
+from napari_cgseg.cells.costs.pair_features import PairFeatures
+from napari_cgseg.cells.costs.weights import Costs
+from napari_cgseg.cells.labels.drawing import draw_cells, upsample
+from napari_cgseg.cells.maps.cell_maps import CellMaps
+from napari_cgseg.cells.pixels.tiles import tiles
+from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.cells.tiles import tiles
 
 Groups = Sequence[Sequence[int]]
 

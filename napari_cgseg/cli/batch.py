@@ -10,7 +10,7 @@ from napari_cgseg.batch.run import run_batch
 from napari_cgseg.batch.summary import outcome_line
 from napari_cgseg.cli.bar import progress_bar
 from napari_cgseg.cli.main import DONE, SOME_FAILED, UNUSABLE, complain
-from napari_cgseg.io.settings import RunSettings, read_settings
+from napari_cgseg.io.formats.settings import RunSettings, read_settings
 
 _SECTIONS = {
     "cells": ("cells", "solver", "image"),

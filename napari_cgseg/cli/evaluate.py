@@ -8,12 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from napari_cgseg.cells.scores import Score, match_centres, match_masks
+from napari_cgseg.cells.labels.scores import Score, match_centres, match_masks
 from napari_cgseg.cli.main import DONE, SOME_FAILED, UNUSABLE, complain
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.centres import read_centres
-from napari_cgseg.io.images import open_image, read_masks
-from napari_cgseg.io.names import CELL_OUTPUTS, POSE_OUTPUTS, find_masks, in_order, is_image, stem
+from napari_cgseg.io.files.names import (
+    CELL_OUTPUTS,
+    POSE_OUTPUTS,
+    find_masks,
+    in_order,
+    is_image,
+    stem,
+)
+from napari_cgseg.io.images.centres import read_centres
+from napari_cgseg.io.images.reading import open_image, read_masks
 
 
 def run(arguments: Namespace) -> int:

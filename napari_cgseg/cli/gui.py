@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> int:
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
         raise InputError("There is no display to open napari on; cgseg segment needs none.")
-    from napari_cgseg.gui.launch import launch
+    from napari_cgseg.gui.plugin.launch import launch
 
     launch(arguments.file)
     return DONE

@@ -10,10 +10,10 @@ from napari_cgseg.batch.inputs import find_inputs
 from napari_cgseg.cli.bar import progress_bar
 from napari_cgseg.cli.main import DONE, SOME_FAILED, UNUSABLE, complain
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.atomic import check_writable
-from napari_cgseg.io.channels import choose_channel
-from napari_cgseg.io.images import open_image, read_masks
-from napari_cgseg.io.names import find_masks, is_image, stem
+from napari_cgseg.io.files.atomic import check_writable
+from napari_cgseg.io.files.names import find_masks, is_image, stem
+from napari_cgseg.io.images.channels import choose_channel
+from napari_cgseg.io.images.reading import open_image, read_masks
 from napari_cgseg.io.poses.reading import looks_like_detections
 
 _Example = tuple[np.ndarray, np.ndarray, tuple[float, ...] | None, str]
@@ -49,7 +49,7 @@ def _train_cells(paths: list[Path], output: Path, arguments: Namespace) -> int:
     if not examples:
         return UNUSABLE
     from napari_cgseg.api.training import train
-    from napari_cgseg.io.models import write_model
+    from napari_cgseg.io.formats.models import write_model
 
     images, masks, spacings, names = (list(column) for column in zip(*examples, strict=True))
     with progress_bar() as progress:

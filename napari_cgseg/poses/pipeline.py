@@ -3,10 +3,10 @@
 from threading import Event
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.poses.calibration import evenly_spaced, measured_parts, model_for
-from napari_cgseg.poses.costs import PartPairs, linked_parts
-from napari_cgseg.poses.detections import Detections
-from napari_cgseg.poses.model import PoseModel
+from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.costs.frame_costs import PartPairs, linked_parts
+from napari_cgseg.poses.costs.model import PoseModel
+from napari_cgseg.poses.learning.calibration import evenly_spaced, measured_parts, model_for
 from napari_cgseg.poses.scene import PoseScene, build_scene
 from napari_cgseg.poses.settings import PoseSettings
 from napari_cgseg.progress import Progress, checkpoint

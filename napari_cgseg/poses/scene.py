@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_cgseg.poses.costs import Costs, PartPairs, default_offset, frame_costs
-from napari_cgseg.poses.detections import Frame
-from napari_cgseg.poses.individuals import PoseFrame
-from napari_cgseg.poses.merging import merge_candidates
-from napari_cgseg.poses.model import PoseModel
-from napari_cgseg.poses.problem import PoseProblem
+from napari_cgseg.poses.bodies.detections import Frame
+from napari_cgseg.poses.bodies.individuals import PoseFrame
+from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.costs.frame_costs import Costs, PartPairs, default_offset, frame_costs
+from napari_cgseg.poses.costs.merging import merge_candidates
+from napari_cgseg.poses.costs.model import PoseModel
+from napari_cgseg.poses.costs.votes import expected_positions
+from napari_cgseg.poses.problem.pose_problem import PoseProblem
 from napari_cgseg.poses.settings import PoseSettings
-from napari_cgseg.poses.skeleton import Skeleton
-from napari_cgseg.poses.votes import expected_positions
 
 Groups = Sequence[Sequence[Sequence[int]]]
 """Individuals, each a list of clusters of key-points with the global one first."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.solver import validation
+from napari_cgseg.solver.problem import validation
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.solver.arrays import Floats, Ints
-from napari_cgseg.solver.columns import Columns
-from napari_cgseg.solver.constraints import Constraint
+from napari_cgseg.solver.constraints.kinds import Constraint
+from napari_cgseg.solver.master.program import Program, is_fractional
+from napari_cgseg.solver.master.triples import spots_of
 from napari_cgseg.solver.options import SolverOptions
-from napari_cgseg.solver.problem import Problem
-from napari_cgseg.solver.program import Program, is_fractional
-from napari_cgseg.solver.triples import spots_of
+from napari_cgseg.solver.problem.base import Problem
+from napari_cgseg.solver.problem.columns import Columns
 
 
 class Column(NamedTuple):

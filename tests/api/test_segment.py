@@ -15,9 +15,9 @@ from support.files import DIAMETER, colony, drifting, write_tiff
 
 from napari_cgseg import Cancelled, InputError, segment
 from napari_cgseg.api.cell_job import CellJob
-from napari_cgseg.cells.scores import match_masks
-from napari_cgseg.io.images import open_image
-from napari_cgseg.io.settings import RunSettings
+from napari_cgseg.cells.labels.scores import match_masks
+from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.io.images.reading import open_image
 
 
 def test_cells_keep_their_ids_unless_tracking_is_off():

@@ -26,7 +26,7 @@ from napari_cgseg import Cancelled, write_model
 from napari_cgseg.batch import receipts, work
 from napari_cgseg.batch.run import run_batch
 from napari_cgseg.cells.model import builtin_model
-from napari_cgseg.io.settings import RunSettings
+from napari_cgseg.io.formats.settings import RunSettings
 
 
 @pytest.fixture(autouse=True)

@@ -13,9 +13,9 @@ from support.files import DIAMETER, cgseg, contents, drifting, write_tiff
 
 from napari_cgseg.batch import cluster as cluster_runner
 from napari_cgseg.batch.run import run_batch
+from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.poses.table import write_table
-from napari_cgseg.io.settings import RunSettings
-from napari_cgseg.poses.simulation import simulate_crowd
+from napari_cgseg.poses.simulation.crowd import simulate_crowd
 
 SETTINGS = RunSettings().overridden(("cells",), {"diameter": DIAMETER})
 

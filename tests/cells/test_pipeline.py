@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from support.cells import balls, maps_of, run
 
-from napari_cgseg.cells import limits, tiles
+from napari_cgseg.cells.labels.scores import match_masks
 from napari_cgseg.cells.pipeline import CellPipeline
-from napari_cgseg.cells.scores import match_masks
+from napari_cgseg.cells.pixels import limits, tiles
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.cells.simulation.yeast import sample_colony
 from napari_cgseg.errors import Cancelled, InputError
-from napari_cgseg.solver.constraints import Include
-from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.constraints.kinds import Include
+from napari_cgseg.solver.solver import Solver
 
 MASKS = balls((120, 120), pitch=23, radius=13)
 

@@ -27,12 +27,12 @@ from support.files import (
 import napari_cgseg
 from napari_cgseg import segment
 from napari_cgseg.api import training
+from napari_cgseg.cells.labels.scores import match_masks
 from napari_cgseg.cells.model import builtin_model
-from napari_cgseg.cells.scores import match_masks
 from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.io.formats.settings import RunSettings, write_settings
 from napari_cgseg.io.poses.table import write_table
-from napari_cgseg.io.settings import RunSettings, write_settings
-from napari_cgseg.poses.simulation import simulate_crowd
+from napari_cgseg.poses.simulation.crowd import simulate_crowd
 
 
 @pytest.fixture(autouse=True)
@@ -204,7 +204,7 @@ def test_a_read_only_install_and_home_work():
     environment = os.environ | dict.fromkeys(homes, str(Path("home").absolute()))
     # Compiling would only add time: kernels find out about their cache when they are declared.
     code = (
-        "import napari_cgseg.api.cells, napari_cgseg.cells.formulation as cells, sys;"
+        "import napari_cgseg.api.cells, napari_cgseg.cells.problem.formulation as cells, sys;"
         "from napari_cgseg.cli.main import main; assert 'site' in cells.__file__;"
         "sys.exit(main(['segment', 'missing.tif', '-o', 'out']) != 2)"
     )

@@ -12,8 +12,8 @@ from support.files import DIAMETER, cgseg, colony, drifting, report, write_tiff
 
 from napari_cgseg import segment
 from napari_cgseg.api.cell_exports import CellFrame, export_cells
-from napari_cgseg.cells.scores import match_masks
-from napari_cgseg.io.images import open_image
+from napari_cgseg.cells.labels.scores import match_masks
+from napari_cgseg.io.images.reading import open_image
 
 
 @pytest.fixture(scope="module")

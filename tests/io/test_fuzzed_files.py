@@ -13,12 +13,12 @@ import tifffile
 from PIL import Image
 
 from napari_cgseg.batch.receipts import read_receipt, receipt_path
-from napari_cgseg.cells.limits import check_size
+from napari_cgseg.cells.pixels.limits import check_size
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.centres import read_centres
-from napari_cgseg.io.channels import choose_channel
-from napari_cgseg.io.images import open_image
-from napari_cgseg.io.settings import read_settings
+from napari_cgseg.io.formats.settings import read_settings
+from napari_cgseg.io.images.centres import read_centres
+from napari_cgseg.io.images.channels import choose_channel
+from napari_cgseg.io.images.reading import open_image
 
 ROUNDS = int(os.environ.get("CGSEG_FUZZ_ROUNDS", "100"))
 FIXTURES = Path(__file__).parents[1] / "fixtures"

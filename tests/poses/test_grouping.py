@@ -16,12 +16,12 @@ from support.poses import (
 )
 
 from napari_cgseg import Cancelled, InputError, evaluate_poses, group_poses, sample_crowd
-from napari_cgseg.poses.detections import Detections, Frame
-from napari_cgseg.poses.greedy import greedy_groups
-from napari_cgseg.poses.humans import COCO_17, HUMAN_SKELETONS, PAPER_14
+from napari_cgseg.poses.bodies.detections import Detections, Frame
+from napari_cgseg.poses.bodies.humans import COCO_17, HUMAN_SKELETONS, PAPER_14
+from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.learning.greedy import greedy_groups
 from napari_cgseg.poses.pipeline import PosePipeline
-from napari_cgseg.poses.simulation import simulate_crowd
-from napari_cgseg.poses.skeleton import Skeleton
+from napari_cgseg.poses.simulation.crowd import simulate_crowd
 
 
 def grouped(skeleton, points, **settings):

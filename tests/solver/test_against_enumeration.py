@@ -16,7 +16,7 @@ from support.random_problems import (
 )
 
 from napari_cgseg import ContradictionError, WarmStart, iterate, solve
-from napari_cgseg.solver import listing
+from napari_cgseg.solver.closing import listing
 
 SLACK = 1e-6
 
@@ -88,7 +88,7 @@ def test_a_gap_is_closed_without_triples(loose_problems, most_listed, monkeypatc
 @pytest.mark.parametrize("seed", range(24))
 def test_cells_that_the_limits_cut_through_are_proved(seed, monkeypatch):
     if seed % 4 == 3:  # HiGHS in place of the search for small blocks
-        monkeypatch.setattr("napari_cgseg.solver.integer.MOST_ELEMENTS", 0)
+        monkeypatch.setattr("napari_cgseg.solver.closing.integer.MOST_ELEMENTS", 0)
     constraints = random_constraints(seed, 11)[: seed % 3]
     check_run(oversized_cells(seed), constraints, triples=seed % 2 == 0)
 
@@ -120,7 +120,7 @@ def test_warm_solves_end_where_cold_ones_do(seed):
 
 @pytest.mark.parametrize("seed", range(500, 520))
 def test_bounds_stay_valid_when_every_search_is_cut_short(seed, monkeypatch):
-    monkeypatch.setattr("napari_cgseg.solver.run.FIRST_EFFORT", 1)
+    monkeypatch.setattr("napari_cgseg.solver.state.FIRST_EFFORT", 1)
     check_run(random_problem(seed))
 
 

@@ -4,7 +4,7 @@ import pytest
 from support.enumeration import Oracle
 
 from napari_cgseg import read_problem, solve
-from napari_cgseg.io.text import read_json
+from napari_cgseg.io.files.text import read_json
 
 
 def problems(folder, pattern):

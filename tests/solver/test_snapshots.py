@@ -19,7 +19,7 @@ from napari_cgseg import (
     read_problem,
     solve,
 )
-from napari_cgseg.solver.constraints import constraint_from_dict
+from napari_cgseg.solver.constraints.kinds import constraint_from_dict
 
 EXAMPLE = Path(__file__).parents[1] / "fixtures" / "problem-cells-v1.json"
 

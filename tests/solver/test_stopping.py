@@ -28,15 +28,15 @@ def test_exponential_pricing_gives_good_columns_and_says_why_the_gap_is_open():
 
 
 def test_without_a_time_limit_it_still_gives_up(monkeypatch):
-    monkeypatch.setattr("napari_cgseg.solver.loop.PATIENCE", 0.2)
+    monkeypatch.setattr("napari_cgseg.solver.solver.PATIENCE", 0.2)
     last = solve(attractive_cells(120, max_radius=50))
     assert last.status == "time_limit"
     assert "set a time limit" in last.reason
 
 
 def test_a_neighbourhood_too_wide_to_search_gives_no_false_proof(monkeypatch):
-    monkeypatch.setattr("napari_cgseg.cells.reach.WIDEST", 4)
-    monkeypatch.setattr("napari_cgseg.cells.reach.NEAREST", 3)
+    monkeypatch.setattr("napari_cgseg.cells.problem.reach.WIDEST", 4)
+    monkeypatch.setattr("napari_cgseg.cells.problem.reach.NEAREST", 3)
     problem = attractive_cells(9, max_radius=50)
     last = solve(problem)
     assert last.status == "pricing_limit"
@@ -45,7 +45,7 @@ def test_a_neighbourhood_too_wide_to_search_gives_no_false_proof(monkeypatch):
 
 
 def test_a_wide_neighbourhood_is_searched_whole_after_its_nearest_part(monkeypatch):
-    monkeypatch.setattr("napari_cgseg.cells.reach.NEAREST", 3)
+    monkeypatch.setattr("napari_cgseg.cells.problem.reach.NEAREST", 3)
     problem = attractive_cells(9, max_radius=50)
     last = solve(problem)
     assert (last.status, last.upper_bound) == ("optimal", pytest.approx(Oracle(problem).optimum()))

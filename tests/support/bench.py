@@ -10,7 +10,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 from support.sessions import PATIENCE, RADIUS, discs
 
-from napari_cgseg.gui.camera import camera_of
+from napari_cgseg.gui.layers.camera import camera_of
 
 
 def wait(bench, done=None):
@@ -45,9 +45,9 @@ def show_tab(bench, title):
 
 def click(bench, *points):
     """Click the canvas, with real mouse events, at points of the input's current frame."""
-    viewer = bench.desk.viewer
+    viewer = bench.controller.viewer
     canvas, camera = viewer.window._qt_viewer.canvas.native, camera_of(viewer)
-    for world in bench.desk.outputs.to_world(np.array(points, float), bench.session.frame):
+    for world in bench.controller.outputs.to_world(np.array(points, float), bench.session.frame):
         row, column = (world[-2:] - camera.center[-2:]) * camera.zoom
         place = QPoint(round(canvas.width() / 2 + column), round(canvas.height() / 2 + row))
         assert canvas.rect().contains(place)
@@ -63,17 +63,17 @@ def use_tool(bench, tool, *points):
 
 
 def cells(bench):
-    return bench.desk.outputs.cells
+    return bench.controller.outputs.cells
 
 
 def output(bench, role):
-    return bench.desk.outputs.layer(role)
+    return bench.controller.outputs.layer(role)
 
 
 def open_discs(bench, **placement):
     """Solve `discs` from given maps, so that the cells depend on no network."""
     masks, boundary = discs()
-    viewer = bench.desk.viewer
+    viewer = bench.controller.viewer
     outlines = viewer.add_image(boundary, name="outlines", visible=False, **placement)
     image = viewer.add_image((masks > 0).astype(np.float32), name="discs", **placement)
     bench.models.own["foreground"].choose(image)

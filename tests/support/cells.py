@@ -6,7 +6,7 @@ from skimage.segmentation import find_boundaries
 
 from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.solver.loop import Solver
+from napari_cgseg.solver.solver import Solver
 
 
 def balls(shape, pitch, radius, spacing=None, seed=0):

@@ -6,10 +6,10 @@ import pickle
 import h5py
 import numpy as np
 
-from napari_cgseg.poses.detections import Detections, Frame
-from napari_cgseg.poses.humans import PAPER_14
-from napari_cgseg.poses.individuals import PoseFrame, Poses
-from napari_cgseg.poses.skeleton import Skeleton
+from napari_cgseg.poses.bodies.detections import Detections, Frame
+from napari_cgseg.poses.bodies.humans import PAPER_14
+from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 # (row, column) of a person who faces us, 180 px tall; the left side is at positive columns.
 _CENTRE = {

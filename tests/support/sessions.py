@@ -11,7 +11,7 @@ from napari_cgseg.gui.model.image_subject import ImageSubject
 from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.parameters import Parameters
 from napari_cgseg.gui.model.session import Session
-from napari_cgseg.io.images import open_image
+from napari_cgseg.io.images.reading import open_image
 
 PATIENCE = 300  # seconds; the first solve may have to compile
 CENTRES = ((30, 30), (30, 52), (70, 40), (70, 90))

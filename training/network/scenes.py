@@ -10,9 +10,9 @@ from scipy import ndimage
 from skimage.io import imread
 from skimage.segmentation import expand_labels, find_boundaries
 
-from napari_cgseg.cells.contrast import normalise
-from napari_cgseg.cells.network import VECTOR_UNIT, WORKING_DIAMETER
-from napari_cgseg.cells.resampling import resize
+from napari_cgseg.cells.maps.network import VECTOR_UNIT, WORKING_DIAMETER
+from napari_cgseg.cells.pixels.contrast import normalise
+from napari_cgseg.cells.pixels.resampling import resize
 from napari_cgseg.cells.simulation import clutter
 from napari_cgseg.cells.simulation.fields import log_uniform, smooth_noise
 from napari_cgseg.cells.simulation.microscope import record

@@ -15,7 +15,7 @@ from torch.nn import functional
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from unet import UNet, export
 
-from napari_cgseg.cells.network import STRIDE, VECTOR_UNIT, WORKING_DIAMETER
+from napari_cgseg.cells.maps.network import STRIDE, VECTOR_UNIT, WORKING_DIAMETER
 
 BATCH, CROP = 10, 96
 EDGE = 8

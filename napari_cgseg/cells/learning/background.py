@@ -13,7 +13,7 @@ from scipy import ndimage
 from napari_cgseg.cells.learning.labelled import UNLABELLED
 from napari_cgseg.cells.learning.pixels import Features, Report, fit_perceptron, take_rows
 from napari_cgseg.cells.learning.views import View
-from napari_cgseg.cells.network import Network
+from napari_cgseg.cells.maps.network import Network
 
 _SAMPLES = 30_000
 _MISSED = 3.0

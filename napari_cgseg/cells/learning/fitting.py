@@ -8,22 +8,22 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from napari_cgseg.cells.assembly import Assembler
-from napari_cgseg.cells.confidence import CELL_SIGNS
-from napari_cgseg.cells.costs import Costs, Logistic
-from napari_cgseg.cells.elements import ELEMENT_SIGNS
+from napari_cgseg.cells.costs.confidence import CELL_SIGNS
+from napari_cgseg.cells.costs.element_features import ELEMENT_SIGNS
+from napari_cgseg.cells.costs.pair_features import PAIR_SIGNS, near_pairs
+from napari_cgseg.cells.costs.weights import Costs, Logistic
+from napari_cgseg.cells.labels.drawing import SMOOTHING
+from napari_cgseg.cells.labels.scores import Score, match_masks, matched_cells
 from napari_cgseg.cells.learning.labelled import UNLABELLED
 from napari_cgseg.cells.learning.logistic import fit_logistic
-from napari_cgseg.cells.maps import CellMaps
-from napari_cgseg.cells.outlines import SMOOTHING
-from napari_cgseg.cells.pairs import PAIR_SIGNS, near_pairs
-from napari_cgseg.cells.resampling import resize_labels
+from napari_cgseg.cells.maps.cell_maps import CellMaps
+from napari_cgseg.cells.pixels.resampling import resize_labels
 from napari_cgseg.cells.scene import CellScene, Groups, Partition
-from napari_cgseg.cells.scores import Score, match_masks, matched_cells
 from napari_cgseg.cells.settings import CellSettings, Proportions
-from napari_cgseg.cells.superpixels import cut_superpixels
+from napari_cgseg.cells.superpixels.cutting import cut_superpixels
 from napari_cgseg.progress import Progress, checkpoint
-from napari_cgseg.solver.loop import Solver
 from napari_cgseg.solver.options import SolverOptions
+from napari_cgseg.solver.solver import Solver
 
 _STAGE = "Learning costs"
 _OFFSETS = (0.0, -1.0, 1.0, 2.0, 4.0)

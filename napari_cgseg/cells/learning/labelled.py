@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 from skimage.measure import label
 
-from napari_cgseg.cells.basins import region_sizes, typical_size
-from napari_cgseg.cells.cleaning import as_frame, clean
-from napari_cgseg.cells.filters import standardise
-from napari_cgseg.cells.resampling import relative_spacing
+from napari_cgseg.cells.maps.basins import region_sizes, typical_size
+from napari_cgseg.cells.pixels.cleaning import as_frame, clean
+from napari_cgseg.cells.pixels.filters import standardise
+from napari_cgseg.cells.pixels.resampling import relative_spacing
 from napari_cgseg.cells.settings import (
     MIN_DIAMETER,
     VOLUME_PROPORTIONS,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from napari_cgseg.cells.costs import Logistic
+from napari_cgseg.cells.costs.weights import Logistic
 
 
 def fit_logistic(

@@ -7,8 +7,8 @@ from scipy import ndimage
 from skimage.segmentation import find_boundaries
 from sklearn.neural_network import MLPClassifier
 
-from napari_cgseg.cells.classifier import Perceptron, PixelClassifier
-from napari_cgseg.cells.filters import context_features
+from napari_cgseg.cells.maps.classifier import Perceptron, PixelClassifier
+from napari_cgseg.cells.pixels.filters import context_features
 
 Features = list[np.ndarray]
 Report = Callable[[float], None]

@@ -6,15 +6,15 @@ from threading import Event
 
 import numpy as np
 
-from napari_cgseg.cells.basins import vectors_to_centres
-from napari_cgseg.cells.classifier import base_features
 from napari_cgseg.cells.learning.background import infer_background
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
 from napari_cgseg.cells.learning.labelled import LabelledImage, proportions_of
 from napari_cgseg.cells.learning.pixels import Features, Report, fit_classifier
 from napari_cgseg.cells.learning.views import View, draw_views
+from napari_cgseg.cells.maps.basins import vectors_to_centres
+from napari_cgseg.cells.maps.classifier import base_features
+from napari_cgseg.cells.maps.network import Network, builtin_network
 from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs
-from napari_cgseg.cells.network import Network, builtin_network
 from napari_cgseg.cells.settings import ball_size
 from napari_cgseg.progress import Progress, checkpoint
 

@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from napari_cgseg.cells.learning.labelled import LabelledImage
 from napari_cgseg.cells.model import WORKING_DIAMETERS
-from napari_cgseg.cells.resampling import Grid, resize, resize_labels
-from napari_cgseg.cells.tiles import window_around
+from napari_cgseg.cells.pixels.resampling import Grid, resize, resize_labels
+from napari_cgseg.cells.pixels.tiles import window_around
 
 _SIDE = {2: 144, 3: 60}
 _ZOOM = 1.25

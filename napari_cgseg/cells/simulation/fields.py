@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from napari_cgseg.cells.blocks import enlarge
+from napari_cgseg.cells.pixels.binning import enlarge
 
 Shape = tuple[int, int]
 

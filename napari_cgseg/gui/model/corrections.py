@@ -9,7 +9,14 @@ import numpy as np
 
 from napari_cgseg.gui.model.label_stack import Painting
 from napari_cgseg.gui.model.view import View
-from napari_cgseg.solver.constraints import Apart, Constraint, Exclude, Include, Lock, Together
+from napari_cgseg.solver.constraints.kinds import (
+    Apart,
+    Constraint,
+    Exclude,
+    Include,
+    Lock,
+    Together,
+)
 
 TITLES = {
     "merge": "Merge",

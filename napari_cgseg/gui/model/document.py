@@ -6,7 +6,7 @@ from napari_cgseg.gui.model.corrections import Edits
 from napari_cgseg.gui.model.identities import Identities
 from napari_cgseg.gui.model.label_stack import LabelStack
 from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.pictures import Outcome, Picture, Request
+from napari_cgseg.gui.model.pictures import Outcome, Overlay, Request
 from napari_cgseg.gui.model.status import Status, count_of
 from napari_cgseg.gui.model.view import Subject
 
@@ -65,11 +65,11 @@ class Document:
             self.stack = LabelStack(self.subject.layout, self.edits.paintings)
         return self.stack
 
-    def keep(self, picture: Picture) -> None:
-        self.outcomes[picture.request.frame] = picture.outcome
-        self._latest = picture.outcome.identities
-        if picture.labels is not None:
-            self.require_stack().write(picture.request.frame, picture.labels)
+    def keep(self, overlay: Overlay) -> None:
+        self.outcomes[overlay.request.frame] = overlay.outcome
+        self._latest = overlay.outcome.identities
+        if overlay.labels is not None:
+            self.require_stack().write(overlay.request.frame, overlay.labels)
 
     def summary(self) -> Status:
         """All solved frames in one sentence."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_cgseg.gui.model.figures import line_sheet
-from napari_cgseg.gui.model.pictures import Picture
-from napari_cgseg.gui.model.view import Sheet
+from napari_cgseg.gui.model.figures import line_drawing
+from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.view import Drawing
 
 _EDGES_AN_ELEMENT = 3
 _ATTRACTS, _REPELS = (0.1, 0.6, 1.0), (1.0, 0.35, 0.1)
@@ -19,23 +19,23 @@ class Explanation:
 
     label: str
     tooltip: str
-    draw: Callable[[str, Picture], Sheet]
+    draw: Callable[[str, Overlay], Drawing]
     needs_pixels: bool = False
     needs_run: bool = False
 
 
-def _superpixels(role: str, picture: Picture) -> Sheet:
-    superpixels = picture.view.scene.superpixels
-    dtype = np.uint16 if len(picture.view.centres) < 2**16 else np.uint32
-    return Sheet(role, "labels", superpixels.astype(dtype), look={"opacity": 0.6})
+def _superpixels(role: str, overlay: Overlay) -> Drawing:
+    superpixels = overlay.view.scene.superpixels
+    dtype = np.uint16 if len(overlay.view.centres) < 2**16 else np.uint32
+    return Drawing(role, "labels", superpixels.astype(dtype), look={"opacity": 0.6})
 
 
-def _map(name: str, colours: str) -> Callable[[str, Picture], Sheet]:
-    def draw(role: str, picture: Picture) -> Sheet:
-        scene = picture.view.scene
+def _map(name: str, colours: str) -> Callable[[str, Overlay], Drawing]:
+    def draw(role: str, overlay: Overlay) -> Drawing:
+        scene = overlay.view.scene
         look = {"colormap": colours, "contrast_limits": (0, 1), "blending": "additive"}
         data = getattr(scene, name).astype(np.float32)
-        return Sheet(role, "image", data, look={**look, "opacity": 0.6}, pixel=scene.map_scale)
+        return Drawing(role, "image", data, look={**look, "opacity": 0.6}, pixel=scene.map_scale)
 
     return draw
 
@@ -44,43 +44,43 @@ def _scale_of(values: np.ndarray) -> float:
     return (float(np.percentile(np.abs(values), 95)) if len(values) else 0.0) or 1.0
 
 
-def _theta(role: str, picture: Picture) -> Sheet:
-    theta = picture.view.problem.theta
-    return picture.view.heat_map(role, theta, "coolwarm", (-_scale_of(theta), _scale_of(theta)))
+def _theta(role: str, overlay: Overlay) -> Drawing:
+    theta = overlay.view.problem.theta
+    return overlay.view.heat_map(role, theta, "coolwarm", (-_scale_of(theta), _scale_of(theta)))
 
 
-def _phi(role: str, picture: Picture) -> Sheet:
-    view = picture.view
+def _phi(role: str, overlay: Overlay) -> Drawing:
+    view = overlay.view
     segments, phi = view.centres[view.problem.pairs], view.problem.phi
     # All pairs would be a hairball: draw neighbouring superpixels, and likely limbs.
     lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
-    rank = lengths if picture.request.subject.noun == "cell" else phi
+    rank = lengths if overlay.request.subject.noun == "cell" else phi
     shown = np.argsort(rank)[: _EDGES_AN_ELEMENT * len(view.centres)]
     phi = phi[shown]
     strength = np.clip(np.abs(phi) / _scale_of(phi), 0.3, 1)
     colours = np.column_stack([np.where(phi[:, None] < 0, _ATTRACTS, _REPELS), strength])
-    sheet = line_sheet(role, segments[shown], colours, view.line_width / 2)
-    sheet.style["features"] = {"phi": phi}
-    return sheet
+    drawing = line_drawing(role, segments[shown], colours, view.line_width / 2)
+    drawing.style["features"] = {"phi": phi}
+    return drawing
 
 
-def _prices(role: str, picture: Picture) -> Sheet:
-    assert picture.snapshot is not None
-    prices = picture.snapshot.prices
-    return picture.view.heat_map(role, prices, "viridis", (0, _scale_of(prices)))
+def _prices(role: str, overlay: Overlay) -> Drawing:
+    assert overlay.snapshot is not None
+    prices = overlay.snapshot.prices
+    return overlay.view.heat_map(role, prices, "viridis", (0, _scale_of(prices)))
 
 
-def _fractional(role: str, picture: Picture) -> Sheet:
-    assert picture.snapshot is not None
-    share = picture.snapshot.fractionality
-    return picture.view.heat_map(role, np.where(share > 0, share, np.nan), "Reds", (0, 1))
+def _fractional(role: str, overlay: Overlay) -> Drawing:
+    assert overlay.snapshot is not None
+    share = overlay.snapshot.fractionality
+    return overlay.view.heat_map(role, np.where(share > 0, share, np.nan), "Reds", (0, 1))
 
 
-def _triples(role: str, picture: Picture) -> Sheet:
-    assert picture.snapshot is not None
-    centres = picture.view.centres
-    sides = centres[picture.snapshot.triples[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
-    return line_sheet(role, sides, "cyan", picture.view.line_width)
+def _triples(role: str, overlay: Overlay) -> Drawing:
+    assert overlay.snapshot is not None
+    centres = overlay.view.centres
+    sides = centres[overlay.snapshot.triples[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)]
+    return line_drawing(role, sides, "cyan", overlay.view.line_width)
 
 
 EXPLANATIONS = {
@@ -111,12 +111,12 @@ EXPLANATIONS = {
 }
 
 
-def explain(picture: Picture, roles: list[str]) -> list[Sheet]:
+def explain(overlay: Overlay, roles: list[str]) -> list[Drawing]:
     """Those of the layers named by ``roles`` that this picture can show."""
     return [
-        each.draw(role, picture)
+        each.draw(role, overlay)
         for role, each in EXPLANATIONS.items()
         if role in roles
-        and (picture.request.subject.has_pixels or not each.needs_pixels)
-        and (picture.snapshot is not None or not each.needs_run)
+        and (overlay.request.subject.has_pixels or not each.needs_pixels)
+        and (overlay.snapshot is not None or not each.needs_run)
     ]

@@ -12,7 +12,7 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.pictures import Outcome
 from napari_cgseg.gui.model.session import Session
-from napari_cgseg.io.settings import RunSettings
+from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.progress import Progress, checkpoint
 
 Export = Callable[[Progress, Event], list[Path]]
@@ -74,9 +74,9 @@ def plan_export(
         return PoseOutput(subject.detections, frames(), about).save(folder, name, formats)
 
     def report(progress: Progress, stop: Event) -> list[Path]:
-        from napari_cgseg.io.names import REPORT_ENDING
-        from napari_cgseg.io.reports import combine_reports, report_lines
-        from napari_cgseg.io.text import write_text
+        from napari_cgseg.io.files.names import REPORT_ENDING
+        from napari_cgseg.io.files.text import write_text
+        from napari_cgseg.io.results.reports import combine_reports, report_lines
 
         path = folder / f"{name}{REPORT_ENDING}"
         write_text(path, "".join(report_lines(combine_reports([outcomes[0].report]))))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_cgseg.gui.model.view import Sheet
+from napari_cgseg.gui.model.view import Drawing
 
 _SIDES = 32
 
@@ -31,6 +31,6 @@ def contours(mask: np.ndarray, corner: np.ndarray) -> np.ndarray:
     return np.concatenate(lines)
 
 
-def line_sheet(role: str, segments: np.ndarray, colours: object, width: float) -> Sheet:
+def line_drawing(role: str, segments: np.ndarray, colours: object, width: float) -> Drawing:
     style = {"edge_color": colours, "edge_width": width}
-    return Sheet(role, "vectors", segments, style, {"vector_style": "line", "opacity": 1.0})
+    return Drawing(role, "vectors", segments, style, {"vector_style": "line", "opacity": 1.0})

@@ -14,8 +14,8 @@ import numpy as np
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.model.layout import Layout, Region
 from napari_cgseg.gui.model.view import Subject
-from napari_cgseg.io.channels import choose_channel
-from napari_cgseg.io.source import ImageSource
+from napari_cgseg.io.images.channels import choose_channel
+from napari_cgseg.io.images.source import ImageSource
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from napari_cgseg.cells.settings import CellSettings
     from napari_cgseg.gui.model.corrections import Correction
     from napari_cgseg.gui.model.image_view import ImageView
-    from napari_cgseg.gui.model.pictures import Picture
+    from napari_cgseg.gui.model.pictures import Overlay
     from napari_cgseg.progress import Progress
 
 
@@ -65,7 +65,7 @@ class ImageSubject(Subject):
 
     @cached_property
     def model(self) -> CellModel | None:
-        from napari_cgseg.io.models import read_model
+        from napari_cgseg.io.formats.models import read_model
 
         return None if self.model_path is None else read_model(self.model_path)
 
@@ -74,7 +74,7 @@ class ImageSubject(Subject):
         return choose_channel(self._cropped, self.channel)
 
     def read(self, frame: int) -> np.ndarray:
-        from napari_cgseg.cells.limits import check_size
+        from napari_cgseg.cells.pixels.limits import check_size
 
         check_size(self.layout.frame_shape)
         return self._cropped.read(frame, self.channel_index)
@@ -113,16 +113,16 @@ class ImageSubject(Subject):
         self._view = view
         return view
 
-    def tracker(self) -> Callable[[Picture], np.ndarray]:
-        from napari_cgseg.cells.tracking import Tracker
+    def tracker(self) -> Callable[[Overlay], np.ndarray]:
+        from napari_cgseg.tracks.overlap import Tracker
 
         tracker = Tracker()
 
-        def follow(picture: Picture) -> np.ndarray:
-            assert picture.labels is not None
-            plane = tuple(self.image.position(picture.request.frame).values())[1:]
-            new = tracker.follow(picture.labels, plane)[1]
-            return np.array([new.get(old, 0) for old in picture.outcome.ids.tolist()], int)
+        def follow(overlay: Overlay) -> np.ndarray:
+            assert overlay.labels is not None
+            plane = tuple(self.image.position(overlay.request.frame).values())[1:]
+            new = tracker.follow(overlay.labels, plane)[1]
+            return np.array([new.get(old, 0) for old in overlay.outcome.ids.tolist()], int)
 
         return follow
 
@@ -130,7 +130,7 @@ class ImageSubject(Subject):
         self, frame: int, labels: np.ndarray, confidence: Mapping[int, float]
     ) -> pd.DataFrame:
         """One row a cell, with positions in the whole frame."""
-        from napari_cgseg.cells.measurements import measure_cells
+        from napari_cgseg.cells.labels.measurements import measure_cells
 
         image, channels = self.image, self._cropped.read_channels(frame)
         table = measure_cells(labels, channels, image.channel_names, image.spacing, confidence)

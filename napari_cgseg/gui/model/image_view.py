@@ -5,7 +5,7 @@ from scipy.ndimage import find_objects
 
 from napari_cgseg.cells.scene import CellScene
 from napari_cgseg.gui.model.figures import contours
-from napari_cgseg.gui.model.view import Groups, Sheet, View
+from napari_cgseg.gui.model.view import Drawing, Groups, View
 
 
 class ImageView(View):
@@ -51,10 +51,10 @@ class ImageView(View):
     def outline(self, elements: np.ndarray) -> np.ndarray:
         return contours(*self._mask(elements))
 
-    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Sheet:
+    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Drawing:
         data = np.append(np.nan, values).astype(np.float32)[self.scene.superpixels]
         look = {"colormap": colours, "opacity": 0.85}
-        return Sheet(role, "image", data, {"contrast_limits": limits}, look)
+        return Drawing(role, "image", data, {"contrast_limits": limits}, look)
 
     def labels(self, groups: Groups, ids: np.ndarray) -> np.ndarray:
         return self.scene.labels(groups, ids)

@@ -10,7 +10,7 @@ from napari_cgseg.gui.model.label_stack import Painting
 from napari_cgseg.gui.model.parameters import Parameters
 from napari_cgseg.gui.model.pictures import Outcome
 from napari_cgseg.gui.model.view import Subject
-from napari_cgseg.io.projects import Project, StoredAnswer, StoredCorrection
+from napari_cgseg.io.formats.projects import Project, StoredAnswer, StoredCorrection
 
 
 def with_work(project: Project, document: Document, parameters: Parameters) -> Project:

@@ -14,13 +14,13 @@ from napari_cgseg.gui.model.corrections import Correction, explain_conflict
 from napari_cgseg.gui.model.identities import Identities, skip
 from napari_cgseg.gui.model.label_stack import Painting
 from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.view import Groups, Sheet, Subject, View, members_of
+from napari_cgseg.gui.model.view import Drawing, Groups, Subject, View, members_of
 from napari_cgseg.progress import Progress
-from napari_cgseg.solver.constraints import Constraint, Exclude
+from napari_cgseg.solver.constraints.kinds import Constraint, Exclude
 
 if TYPE_CHECKING:
-    from napari_cgseg.solver.loop import Solver
     from napari_cgseg.solver.snapshot import Snapshot
+    from napari_cgseg.solver.solver import Solver
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def fingerprint_of(view: View) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class Overlay:
     """An answer, ready for the layers. One that was kept or reopened has no snapshot."""
 
     request: Request
@@ -111,7 +111,7 @@ class Picture:
     outcome: Outcome
     snapshot: "Snapshot | None" = None
     labels: np.ndarray | None = None
-    sheets: list[Sheet] = field(default_factory=list)
+    drawings: list[Drawing] = field(default_factory=list)
 
 
 @dataclass
@@ -127,7 +127,7 @@ class Painter:
     identities: Identities
     last_tracked_id: int | None = None
 
-    def draw(self, snapshot: "Snapshot") -> Picture:
+    def draw(self, snapshot: "Snapshot") -> Overlay:
         groups, painting = snapshot.groups, self.request.painting
         by_hand = np.empty(0, int) if painting is None else painting.ids
         colours, self.identities = self.identities.follow(
@@ -141,17 +141,17 @@ class Painter:
             snapshot, counted if self.last_tracked_id is None else colours, colours
         )
 
-    def draw_as(self, snapshot: "Snapshot", ids: np.ndarray) -> Picture:
+    def draw_as(self, snapshot: "Snapshot", ids: np.ndarray) -> Overlay:
         """Draw with the ids, and so the colours, that a tracker chose."""
         self.identities = self.request.identities(self.view, snapshot.groups, ids)
         return self._picture(snapshot, ids, ids)
 
-    def _picture(self, snapshot: "Snapshot", ids: np.ndarray, colours: np.ndarray) -> Picture:
+    def _picture(self, snapshot: "Snapshot", ids: np.ndarray, colours: np.ndarray) -> Overlay:
         view, groups, report = self.view, snapshot.groups, snapshot.report()
         confidence = view.confidence(groups)
         report["settings"] = asdict(view.settings) | report["settings"]
         outcome = Outcome(
             self.request, report, ids, colours, self.identities, confidence, fingerprint_of(view)
         )
-        labels, sheets = view.labels(groups, ids), view.sheets(groups, ids, colours)
-        return Picture(self.request, view, outcome, snapshot, labels, sheets)
+        labels, drawings = view.labels(groups, ids), view.drawings(groups, ids, colours)
+        return Overlay(self.request, view, outcome, snapshot, labels, drawings)

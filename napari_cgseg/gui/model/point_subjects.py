@@ -17,8 +17,8 @@ from napari_cgseg.gui.model.view import Subject
 
 if TYPE_CHECKING:
     from napari_cgseg.gui.model.corrections import Correction
-    from napari_cgseg.gui.model.pictures import Picture
-    from napari_cgseg.poses.detections import Detections
+    from napari_cgseg.gui.model.pictures import Overlay
+    from napari_cgseg.poses.bodies.detections import Detections
     from napari_cgseg.poses.pipeline import PosePipeline
     from napari_cgseg.progress import Progress
 
@@ -137,12 +137,12 @@ class DetectionsSubject(Subject):
         scene = pipeline.prepare(index, settings, progress, stop)
         return SkeletonView(scene, kept[scene.source])
 
-    def tracker(self) -> Callable[[Picture], np.ndarray] | None:
-        from napari_cgseg.poses.tracking import PoseTracker
+    def tracker(self) -> Callable[[Overlay], np.ndarray] | None:
+        from napari_cgseg.tracks.nearness import PoseTracker
 
         tracker = PoseTracker()
 
-        def follow(picture: Picture) -> np.ndarray:
-            return tracker.follow(picture.view.scene.poses(picture.outcome.groups)).ids + 1
+        def follow(overlay: Overlay) -> np.ndarray:
+            return tracker.follow(overlay.view.scene.poses(overlay.outcome.groups)).ids + 1
 
         return follow if self.detections.is_sequence else None

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_cgseg.gui.model.figures import circles, line_sheet
-from napari_cgseg.gui.model.view import Groups, Sheet, View, members_of
+from napari_cgseg.gui.model.figures import circles, line_drawing
+from napari_cgseg.gui.model.view import Drawing, Groups, View, members_of
 
 _UNUSED = (0.55, 0.55, 0.55, 0.7)
 
@@ -56,17 +56,17 @@ class PointView(View):
         ties = np.stack([np.broadcast_to(centres[:1], centres.shape), centres], axis=1)
         return np.concatenate([rings, ties[1:]]) if len(centres) <= 3 else rings
 
-    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Sheet:
+    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Drawing:
         from matplotlib import colormaps
 
         shown = np.flatnonzero(np.isfinite(values))
         faces = colormaps[colours]((values[shown] - limits[0]) / (limits[1] - limits[0]))
         scale = 0.6 if self.problem.kind == "cells" else 1.5
-        sheet = self._dots(role, shown, faces, {"value": values[shown]}, scale)
-        sheet.look.update(border_width=0.12, border_color="white")
-        return sheet
+        drawing = self._dots(role, shown, faces, {"value": values[shown]}, scale)
+        drawing.look.update(border_width=0.12, border_color="white")
+        return drawing
 
-    def sheets(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Sheet]:
+    def drawings(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Drawing]:
         from napari_cgseg.plots.colours import group_colours
 
         palette = np.column_stack([group_colours(colours), np.ones(len(colours))])
@@ -115,15 +115,15 @@ class PointView(View):
 
     def _lines(
         self, role: str, segments: np.ndarray, owners: np.ndarray, palette: np.ndarray, width: float
-    ) -> Sheet:
-        return line_sheet(role, segments, palette[owners], width * self.line_width)
+    ) -> Drawing:
+        return line_drawing(role, segments, palette[owners], width * self.line_width)
 
     def _dots(
         self, role: str, shown: np.ndarray, faces: np.ndarray, features: dict, scale: Any
-    ) -> Sheet:
+    ) -> Drawing:
         style = {"features": features, "face_color": faces, "size": self._widths[shown] * scale}
         look = {"border_width": 0, "opacity": 1.0}
-        return Sheet(role, "points", self.centres[shown], style, look)
+        return Drawing(role, "points", self.centres[shown], style, look)
 
 
 class SkeletonView(PointView):

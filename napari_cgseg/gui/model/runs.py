@@ -10,17 +10,17 @@ import numpy as np
 from napari_cgseg.errors import Cancelled
 from napari_cgseg.gui.model.identities import Identities, skip
 from napari_cgseg.gui.model.pacing import Pacing
-from napari_cgseg.gui.model.pictures import Outcome, Painter, Picture, Request
+from napari_cgseg.gui.model.pictures import Outcome, Overlay, Painter, Request
 from napari_cgseg.gui.model.status import Status, stage_status
 from napari_cgseg.gui.model.worker import Job
 from napari_cgseg.progress import Progress, checkpoint
 
 if TYPE_CHECKING:
-    from napari_cgseg.solver.loop import Solver
     from napari_cgseg.solver.snapshot import Snapshot
+    from napari_cgseg.solver.solver import Solver
 
 Say = Callable[[Status], None]
-Show = Callable[[Picture], None]
+Show = Callable[[Overlay], None]
 
 
 def reporter(job: Job, say: Say) -> Progress:
@@ -37,7 +37,7 @@ def reporter(job: Job, say: Say) -> Progress:
 
 
 def new_solver() -> "Solver":
-    from napari_cgseg.solver.loop import Solver
+    from napari_cgseg.solver.solver import Solver
 
     return Solver()
 
@@ -69,8 +69,8 @@ def redraw(job: Job, request: Request, outcome: Outcome, say: Say, show: Show) -
     """Show a kept answer without solving again. Its labels are already in their layer."""
     view = outcome.prepare(reporter(job, say), job.stop)
     outcome = replace(outcome, identities=request.identities(view, outcome.groups, outcome.colours))
-    sheets = view.sheets(outcome.groups, outcome.ids, outcome.colours)
-    job.post(show, Picture(request, view, outcome, sheets=sheets))
+    drawings = view.drawings(outcome.groups, outcome.ids, outcome.colours)
+    job.post(show, Overlay(request, view, outcome, drawings=drawings))
 
 
 def solve_frames(job: Job, requests: Sequence[Request], track: bool, say: Say, show: Show) -> None:
@@ -86,8 +86,8 @@ def solve_frames(job: Job, requests: Sequence[Request], track: bool, say: Say, s
         snapshot = request.solve(painter.view, solver, job.stop)
         if job.stop.is_set():
             raise Cancelled(stage)
-        picture = painter.draw(snapshot)
+        overlay = painter.draw(snapshot)
         if follow is not None:
-            picture = painter.draw_as(snapshot, skip(follow(picture), by_hand))
+            overlay = painter.draw_as(snapshot, skip(follow(overlay), by_hand))
         identities = painter.identities
-        job.post(show, replace(picture, snapshot=None))
+        job.post(show, replace(overlay, snapshot=None))

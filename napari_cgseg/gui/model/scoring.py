@@ -31,7 +31,7 @@ def _labels(request: Request, view: Any, groups: Groups) -> np.ndarray:
 
 def mask_reference(masks: Any) -> Reference:
     def score(request: Request, view: Any, groups: Groups) -> Any:
-        from napari_cgseg.cells.scores import match_masks
+        from napari_cgseg.cells.labels.scores import match_masks
 
         subject: Any = request.subject
         truth = subject.frame_of(masks, request.frame, "reference")
@@ -44,7 +44,7 @@ def centre_reference(points: np.ndarray) -> Reference:
     """``points`` have the axes of the input's layer, or only the spatial ones."""
 
     def score(request: Request, view: Any, groups: Groups) -> Any:
-        from napari_cgseg.cells.scores import match_centres
+        from napari_cgseg.cells.labels.scores import match_centres
 
         layout, centres = request.subject.layout, points
         if points.shape[1] == len(layout.axes):
@@ -63,7 +63,7 @@ def pose_reference(truth: Callable[[], Any]) -> Reference:
     """``truth`` returns the reference poses; it is called on the worker."""
 
     def score(request: Request, view: Any, groups: Groups) -> Any:
-        from napari_cgseg.poses.scores import count_points
+        from napari_cgseg.poses.bodies.scores import count_points
 
         skeleton, found = view.scene.skeleton, view.scene.poses(groups)
         for frame in truth().with_skeleton(skeleton).frames:

@@ -12,13 +12,13 @@ from napari_cgseg.gui.model.corrections import Correction, titles
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.pacing import Pacing
 from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.pictures import Painter, Picture, Request
+from napari_cgseg.gui.model.pictures import Overlay, Painter, Request
 from napari_cgseg.gui.model.status import Status, answer_status, error_status
 from napari_cgseg.gui.model.worker import Job, Mailbox
 
 if TYPE_CHECKING:
-    from napari_cgseg.solver.loop import Solver
     from napari_cgseg.solver.snapshot import Snapshot
+    from napari_cgseg.solver.solver import Solver
 
 _COMPILING = "The first run after installing also compiles the solver, in about ten seconds."
 _STOPPED = Status("Stopped", "What was found before is kept.")
@@ -40,7 +40,7 @@ class Session:
         self.mailbox = Mailbox()
         self.document: Document | None = None
         self.frame = 0
-        self.picture: Picture | None = None
+        self.overlay: Overlay | None = None
         self.snapshots: list[Snapshot] = []
         self.status = Status("")
         self.running = False
@@ -63,7 +63,7 @@ class Session:
         if self.document is not None:
             self.document.absorb(self.frame)
         self.live = self.live and document is not None and document is self.document
-        self.document, self.frame, self.picture, self.snapshots = document, frame, None, []
+        self.document, self.frame, self.overlay, self.snapshots = document, frame, None, []
         self._update()
 
     def set_value(self, name: str, value: Any) -> None:
@@ -78,7 +78,7 @@ class Session:
         if self.document is None or frame == self.frame:
             return
         self.document.absorb(self.frame)
-        self.frame, self.picture, self.snapshots = frame, None, []
+        self.frame, self.overlay, self.snapshots = frame, None, []
         if self._all_frames:
             self.changed.emit()
         elif self.live:
@@ -158,8 +158,8 @@ class Session:
 
     def replay(self, index: int) -> None:
         """Show one of `snapshots` again."""
-        if self.picture is not None:
-            snapshot, shown = self.snapshots[index], self.picture
+        if self.overlay is not None:
+            snapshot, shown = self.snapshots[index], self.overlay
             last_id = self.require_document().last_tracked_id
             painter = Painter(shown.request, shown.view, shown.outcome.identities, last_id)
             self._replaying.submit(lambda job: job.post(self._show, painter.draw(snapshot), True))
@@ -176,10 +176,10 @@ class Session:
             raise InputError("There is nothing to work on yet. Open a file or a sample first.")
         return self.document
 
-    def require_picture(self) -> Picture:
-        if self.picture is None:
+    def require_overlay(self) -> Overlay:
+        if self.overlay is None:
             raise InputError("Press Run first.")
-        return self.picture
+        return self.overlay
 
     def _request(self, frame: int) -> Request:
         document = self.require_document()
@@ -220,29 +220,29 @@ class Session:
         self.changed.emit()
         self._solving.submit(work)
 
-    def _show(self, picture: Picture, replayed: bool = False) -> None:
-        document, frame = self.require_document(), picture.request.frame
+    def _show(self, overlay: Overlay, replayed: bool = False) -> None:
+        document, frame = self.require_document(), overlay.request.frame
         if document.absorb(frame) and not self._all_frames:
             # The user painted meanwhile, and this answer knows nothing of it.
             self._update()
             return
-        document.keep(picture)
+        document.keep(overlay)
         if frame == self.frame:
-            self.picture, self._on_trial = picture, None
-        snapshot = picture.snapshot
+            self.overlay, self._on_trial = overlay, None
+        snapshot = overlay.snapshot
         if not self._all_frames:
             self.running &= replayed or (snapshot is not None and snapshot.status == "running")
-            status = answer_status(picture, replayed=replayed)
+            status = answer_status(overlay, replayed=replayed)
             if self._overruled and not self.running:
                 note = f"This replaced {titles(self._overruled)}. Undo brings it back."
                 status, self._overruled = replace(status, note=note), []
             self.say(status)
-        self.drawn.emit(picture)
+        self.drawn.emit(overlay)
         self.changed.emit()
 
     def _end_all_frames(self) -> None:
         self._end(self.require_document().summary())
-        if self.picture is None:  # the slider was moved to a frame that was done already
+        if self.overlay is None:  # the slider was moved to a frame that was done already
             self.resume()
 
     def _end(self, status: Status) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from napari_cgseg.errors import Cancelled, InputError
 
 if TYPE_CHECKING:
-    from napari_cgseg.gui.model.pictures import Picture
+    pass
 
 _MEANING_OF_OPTIMAL = "Optimal for the model; no guarantee of biological truth."
 _STOP_IS_SAFE = "Stop keeps the best answer so far."
@@ -42,14 +42,14 @@ def stage_status(stage: str, fraction: float) -> Status:
     return Status(_sentence(stage, "…"), fraction=fraction)
 
 
-def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
+def answer_status(overlay: "Overlay", *, replayed: bool = False) -> Status:
     """How many were found, and how near optimal that is known to be."""
-    report, snapshot, painting = picture.outcome.report, picture.snapshot, picture.request.painting
-    found = count_of(len(report["groups"]), picture.request.subject.noun)
+    report, snapshot, painting = overlay.outcome.report, overlay.snapshot, overlay.request.painting
+    found = count_of(len(report["groups"]), overlay.request.subject.noun)
     if painting is not None and len(painting.ids):
         found += f" and {len(painting.ids)} by hand"
     if report["status"] == "optimal":
-        note = f"{_MEANING_OF_OPTIMAL}\n{_advice(picture)}".strip()
+        note = f"{_MEANING_OF_OPTIMAL}\n{_advice(overlay)}".strip()
         seconds = report["seconds"]
         took = f"{seconds:.1f}" if seconds >= 0.095 else f"{max(seconds, 0.01):.2f}"
         return Status(f"{found}, proved optimal in {took} s", note, "good")
@@ -64,17 +64,17 @@ def answer_status(picture: "Picture", *, replayed: bool = False) -> Status:
     return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
 
 
-def _advice(picture: "Picture") -> str:
-    problem, subject = picture.view.problem, picture.request.subject
+def _advice(overlay: "Overlay") -> str:
+    problem, subject = overlay.view.problem, overlay.request.subject
     if problem.kind == "pose":
         seen = {problem.parts[part] for part in set(problem.part.tolist())}
         lacking = seen and seen.isdisjoint(problem.global_parts)
         return "No key-point is of a global part: choose others." if lacking else ""
-    if not subject.has_pixels or picture.request.parameters.get("diameter"):
+    if not subject.has_pixels or overlay.request.parameters.get("diameter"):
         return ""
     if not problem.size:
         return "If there are cells, set their diameter in More settings."
-    return f"Estimated cell diameter: {picture.view.settings.diameter:g} px."
+    return f"Estimated cell diameter: {overlay.view.settings.diameter:g} px."
 
 
 def _sentence(words: str, ending: str = ".") -> str:

@@ -13,7 +13,7 @@ import numpy as np
 if TYPE_CHECKING:
     from napari_cgseg.gui.model.corrections import Correction
     from napari_cgseg.gui.model.layout import Layout
-    from napari_cgseg.gui.model.pictures import Picture
+    from napari_cgseg.gui.model.pictures import Overlay
     from napari_cgseg.progress import Progress
 
 Groups = tuple[Any, ...]
@@ -21,7 +21,7 @@ Groups = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Drawing:
     """The content of one output layer, in the coordinates of a view.
 
     Vectors are given by their two ends. ``look`` is applied once, so that the user
@@ -83,14 +83,14 @@ class View(ABC):
         """Line segments, of shape (k, 2, dimensions), that single out ``elements``."""
 
     @abstractmethod
-    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Sheet:
+    def heat_map(self, role: str, values: np.ndarray, colours: str, limits: tuple) -> Drawing:
         """Show one value for each element; NaN is left out."""
 
     def labels(self, groups: Groups, ids: np.ndarray) -> np.ndarray | None:
         """An answer as a label image, where the input has pixels."""
         return None
 
-    def sheets(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Sheet]:
+    def drawings(self, groups: Groups, ids: np.ndarray, colours: np.ndarray) -> list[Drawing]:
         """An answer as points and lines, given the id and colour number of each group."""
         return []
 
@@ -124,7 +124,7 @@ class Subject(ABC):
         """The frames that hold something to solve."""
         return range(self.layout.frame_count)
 
-    def tracker(self) -> Callable[[Picture], np.ndarray] | None:
+    def tracker(self) -> Callable[[Overlay], np.ndarray] | None:
         """Given the frames in order, numbers their groups from 1 as the command line does."""
         return None
 

@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from napari_cgseg.gui.model.courtesy import thaw, uncollected
+from napari_cgseg.gui.model.responsiveness import thaw, uncollected
 from napari_cgseg.gui.model.worker import Job
 from napari_cgseg.progress import checkpoint
 
@@ -30,7 +30,7 @@ def _solve_a_cell(stop: Event) -> None:
     from napari_cgseg.cells.pipeline import CellPipeline
     from napari_cgseg.cells.settings import CellSettings
     from napari_cgseg.gui.model.figures import contours
-    from napari_cgseg.solver.loop import Solver
+    from napari_cgseg.solver.solver import Solver
 
     disc = np.hypot(*np.indices((48, 48)) - 24) < 12
     contours(disc, np.zeros(2))
@@ -41,8 +41,8 @@ def _solve_a_cell(stop: Event) -> None:
 
 
 def _solve_a_pose(stop: Event) -> None:
-    from napari_cgseg.poses.problem import PoseProblem
-    from napari_cgseg.solver.loop import Solver
+    from napari_cgseg.poses.problem.pose_problem import PoseProblem
+    from napari_cgseg.solver.solver import Solver
 
     import_module("napari_cgseg.poses.pipeline")
     one = np.zeros(1, int)

@@ -13,7 +13,7 @@ from typing import Any
 from weakref import WeakSet
 
 from napari_cgseg.errors import Cancelled, InputError
-from napari_cgseg.gui.model.courtesy import courteous
+from napari_cgseg.gui.model.responsiveness import sharing_the_interpreter
 
 _logger = logging.getLogger(__name__)
 _workers: "WeakSet[Worker]" = WeakSet()
@@ -127,7 +127,7 @@ class Worker:
         while (waiting := self._take()) is not None:
             job, work = waiting
             if not job.stale:
-                with courteous():
+                with sharing_the_interpreter():
                     job.perform(work)
 
     def _take(self) -> tuple[Job, Callable[[Job], None]] | None:

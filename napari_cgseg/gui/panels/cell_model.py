@@ -8,12 +8,12 @@ from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui import dialogs
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.layers.origins import full_resolution
+from napari_cgseg.gui.layers.result_layers import is_output
 from napari_cgseg.gui.model.image_subject import ImageSubject
-from napari_cgseg.gui.model.teaching import corrected_masks, layer_masks, train_model
-from napari_cgseg.gui.origins import full_resolution
-from napari_cgseg.gui.outputs import is_output
+from napari_cgseg.gui.model.training import corrected_masks, layer_masks, train_model
+from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.file_choice import FileChoice
 from napari_cgseg.gui.panels.layer_choice import LayerChoice
 from napari_cgseg.gui.panels.parts import Panel, field, fold, heading, paragraph
@@ -26,12 +26,17 @@ class CellModelPanel(Panel):
     """``use_model`` is told the dimensions of a newly chosen model, once it has been read."""
 
     def __init__(
-        self, desk: Desk, use_model: Callable[[int], None], maps_changed: Callable[[], None]
+        self,
+        controller: Controller,
+        use_model: Callable[[int], None],
+        maps_changed: Callable[[], None],
     ) -> None:
-        super().__init__(desk)
+        super().__init__(controller)
         self._use_model = use_model
-        self.model = FileChoice(desk, "Model", "built-in (yeast)", _MODELS, self._read_model)
-        self.masks = LayerChoice(desk, lambda layer: isinstance(layer, Labels), "my corrections")
+        self.model = FileChoice(controller, "Model", "built-in (yeast)", _MODELS, self._read_model)
+        self.masks = LayerChoice(
+            controller, lambda layer: isinstance(layer, Labels), "my corrections"
+        )
         self.masks.native.setToolTip(
             "My corrections: the cells that you locked, corrected or painted.\n"
             "Or any Labels layer, with one number for each cell."
@@ -42,11 +47,11 @@ class CellModelPanel(Panel):
         self.masks.changed.connect(lambda: self.complete.setEnabled(self.masks.layer is not None))
         self.train = self.button("Train…", "Learn, save the model, and use it.", self._train)
         self.own = {
-            name: LayerChoice(desk, partial(_is_own, kinds), "from the model")
+            name: LayerChoice(controller, partial(_is_own, kinds), "from the model")
             for name, kinds in _OWN.items()
         }
         for choice in self.own.values():
-            choice.changed.connect(desk.guarded(maps_changed), max_args=0)
+            choice.changed.connect(controller.guarded(maps_changed), max_args=0)
         self.add(self.model, heading("Teach it your own cells"))
         self.add(
             paragraph("Correct, lock or paint about ten cells. Training takes about a minute.")
@@ -66,11 +71,13 @@ class CellModelPanel(Panel):
         path = self.model.path
 
         def dimensions(*_: object) -> int:
-            from napari_cgseg.io.models import read_model
+            from napari_cgseg.io.formats.models import read_model
 
             return 2 if path is None else read_model(path).ndim
 
-        self.desk.chores.start("reading the model", dimensions, self.desk.guarded(self._use_model))
+        self.controller.tasks.start(
+            "reading the model", dimensions, self.controller.guarded(self._use_model)
+        )
 
     def _train(self) -> None:
         document, layer = self.session.require_document(), self.masks.layer
@@ -79,18 +86,20 @@ class CellModelPanel(Panel):
             raise InputError("Training needs an image, not a problem file.")
         if layer is None:
             examples = corrected_masks(document, frame)
-        elif self.desk.outputs and layer is self.desk.outputs.cells:
+        elif self.controller.outputs and layer is self.controller.outputs.cells:
             held = document.require_stack().held(frame)
             examples = sorted(held), held.__getitem__
         else:
             examples = layer_masks(subject, full_resolution(layer), frame)
-        path = dialogs.file_to_save(self, "Save the model", f"{self.desk.stem}.cgmodel", _MODELS)
+        path = dialogs.file_to_save(
+            self, "Save the model", f"{self.controller.stem}.cgmodel", _MODELS
+        )
         if path is None:
             return
         some = layer is None or not self.complete.isChecked()
         work = partial(train_model, subject, examples, some, path)
         trained = partial(self._trained, path, len(subject.layout.spatial))
-        self.desk.chores.start("training", work, self.desk.guarded(lambda _: trained()))
+        self.controller.tasks.start("training", work, self.controller.guarded(lambda _: trained()))
 
     def _trained(self, path: Path, dimensions: int) -> None:
         self.model.set_path(path)

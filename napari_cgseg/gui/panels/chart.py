@@ -11,7 +11,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtGui import QImage, QMouseEvent, QPixmap
 from qtpy.QtWidgets import QLabel, QSizePolicy
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.worker import Job
 
 _DPI = 96
@@ -25,12 +25,12 @@ class Chart(QLabel):
     picked = Signal(object, object)
     """With the axes, and the place of a click in their data."""
 
-    def __init__(self, desk: Desk, height: int) -> None:
+    def __init__(self, controller: Controller, height: int) -> None:
         super().__init__()
         self.axes: Any = None
-        self._viewer = desk.viewer
+        self._viewer = controller.viewer
         self._draw: Callable[[Any], object] | None = None
-        self._worker = desk.session.mailbox.worker(desk.session.complain)
+        self._worker = controller.session.mailbox.worker(controller.session.complain)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.setInterval(_MILLISECONDS_BETWEEN_DRAWS)
@@ -38,7 +38,7 @@ class Chart(QLabel):
         self.setFixedHeight(height)
         self.setStyleSheet("padding: 0;")
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        desk.listen(desk.viewer.events.theme, self._schedule)
+        controller.listen(controller.viewer.events.theme, self._schedule)
 
     def plot(self, draw: Callable[[Any], object] | None) -> None:
         """Show what ``draw`` puts on a pair of axes; it is called on another thread."""

@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtWidgets import QGridLayout, QWidget
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.corrections import TITLES, Correction
 from napari_cgseg.gui.model.figures import circles
 from napari_cgseg.gui.model.gestures import TWO_CLICKS, interpret, pick
@@ -19,8 +19,8 @@ _NO_TOOL = "Choose a tool, then click in the picture. Dragging still pans."
 class CorrectPanel(Panel):
     """``tools`` says for each kind of correction what to click."""
 
-    def __init__(self, desk: Desk, tools: Mapping[str, str]) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, tools: Mapping[str, str]) -> None:
+        super().__init__(controller)
         self._hints = tools
         self._clicks: list[np.ndarray] = []
         self._marked: object = None
@@ -51,38 +51,38 @@ class CorrectPanel(Panel):
         )
         self.add(holder, self.hint, heading("Your corrections"), self.history)
         self.add(row(self.undo, self.redo, self.remove), self.forget)
-        desk.mouse.tool_changed.connect(self._start_gesture)
-        desk.opened.connect(self._start_gesture)
-        desk.clicked.connect(self._on_click)
+        controller.mouse.tool_changed.connect(self._start_gesture)
+        controller.opened.connect(self._start_gesture)
+        controller.clicked.connect(self._on_click)
         self.session.changed.connect(self._refresh)
         self._refresh()
 
     def _take(self, kind: str) -> None:
-        self.desk.mouse.hold(None if self.desk.mouse.tool == kind else kind)
+        self.controller.mouse.hold(None if self.controller.mouse.tool == kind else kind)
 
     def _start_gesture(self) -> None:
-        tool = self.desk.mouse.tool
+        tool = self.controller.mouse.tool
         self._clicks.clear()
         for kind, button in self.tools.items():
             set_quietly(button, kind == tool)
         self.hint.setText(self._hints.get(tool or "", _NO_TOOL))
-        self.desk.guide(highlight=None)
+        self.controller.guide(highlight=None)
 
     def _on_click(self, tool: str, point: np.ndarray, reach: float) -> None:
         if tool not in self.tools:
             return
-        picture = self.session.require_picture()
+        overlay = self.session.require_overlay()
         if tool in TWO_CLICKS and not self._clicks:
             if tool == "split":
-                self.desk.guide(highlight=(circles(point, picture.view.line_width), "yellow"))
+                self.controller.guide(highlight=(circles(point, overlay.view.line_width), "yellow"))
             else:
-                self.desk.point_out(pick(picture, point, reach, whole_group=tool == "merge"))
+                self.controller.point_out(pick(overlay, point, reach, whole_group=tool == "merge"))
             self._clicks.append(point)
             self.hint.setText("Now the second click.")
             return
         clicks = [*self._clicks, point]
         self._start_gesture()
-        self.session.correct(interpret(tool, clicks, picture, reach))
+        self.session.correct(interpret(tool, clicks, overlay, reach))
 
     def _corrections(self) -> tuple[Correction, ...]:
         document = self.session.document
@@ -103,12 +103,14 @@ class CorrectPanel(Panel):
 
     def _go_to(self, index: int) -> None:
         correction, subject = self._corrections()[index], self.session.require_document().subject
-        self.desk.zoom_to(np.array([correction.place]) - subject.layout.origin, correction.frame)
-        if (picture := self.session.picture) is not None:
-            self.desk.point_out(correction.elements(picture.view))
+        self.controller.zoom_to(
+            np.array([correction.place]) - subject.layout.origin, correction.frame
+        )
+        if (overlay := self.session.overlay) is not None:
+            self.controller.point_out(correction.elements(overlay.view))
 
     def _refresh(self) -> None:
-        document, picture = self.session.document, self.session.picture
+        document, overlay = self.session.document, self.session.overlay
         several = document is not None and document.subject.layout.frame_count > 1
         texts = [f"{c.title}, frame {c.frame}" if several else c.title for c in self._corrections()]
         refill(self.history, texts)
@@ -116,13 +118,13 @@ class CorrectPanel(Panel):
         self.redo.setEnabled(bool(document and document.edits.future))
         self.remove.setEnabled(bool(texts))
         self.forget.setVisible(bool(document and self.session.frame in document.edits.paintings))
-        if picture is None:
+        if overlay is None:
             self._clicks.clear()
-        locks = picture and [each for each in picture.request.corrections if each.kind == "lock"]
+        locks = overlay and [each for each in overlay.request.corrections if each.kind == "lock"]
         if locks != self._marked:
             # A lock changes nothing when it is made, so it needs a sign of its own.
             self._marked = locks
-            lines = picture and [
-                picture.view.outline(c.elements(picture.view)) for c in locks or ()
+            lines = overlay and [
+                overlay.view.outline(c.elements(overlay.view)) for c in locks or ()
             ]
-            self.desk.guide(locks=(np.concatenate(lines), "white") if lines else None)
+            self.controller.guide(locks=(np.concatenate(lines), "white") if lines else None)

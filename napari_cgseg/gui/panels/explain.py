@@ -2,18 +2,18 @@
 
 from qtpy.QtWidgets import QGridLayout, QWidget
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.explanations import EXPLANATIONS, explain
-from napari_cgseg.gui.model.pictures import Picture
+from napari_cgseg.gui.model.pictures import Overlay
 from napari_cgseg.gui.model.status import Status
-from napari_cgseg.gui.model.view import Sheet
+from napari_cgseg.gui.model.view import Drawing
 from napari_cgseg.gui.model.worker import Job
 from napari_cgseg.gui.panels.parts import Panel, set_quietly
 
 
 class ExplainPanel(Panel):
-    def __init__(self, desk: Desk, *, pixels: bool) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, *, pixels: bool) -> None:
+        super().__init__(controller)
         holder = QWidget()
         grid = QGridLayout(holder)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -30,8 +30,8 @@ class ExplainPanel(Panel):
         self._drawn: set[str] = set()
         self._worker = self.session.mailbox.worker(self.session.complain)
         self.session.drawn.connect(self._draw)
-        desk.opened.connect(self._on_opened)
-        desk.listen(desk.viewer.layers.events.removed, self._untick_deleted)
+        controller.opened.connect(self._on_opened)
+        controller.listen(controller.viewer.layers.events.removed, self._untick_deleted)
 
     def _on_opened(self) -> None:
         self._drawn.clear()
@@ -41,7 +41,7 @@ class ExplainPanel(Panel):
             box.setEnabled(pixels or not EXPLANATIONS[role].needs_pixels)
 
     def _untick_deleted(self) -> None:
-        outputs = self.desk.outputs
+        outputs = self.controller.outputs
         for role in [role for role in self._drawn if outputs and outputs.layer(role) is None]:
             self._drawn.remove(role)
             set_quietly(self.boxes[role], False)
@@ -50,29 +50,29 @@ class ExplainPanel(Panel):
         return [role for role, box in self.boxes.items() if box.isChecked()]
 
     def _toggled(self) -> None:
-        if self.desk.outputs is not None:
+        if self.controller.outputs is not None:
             for role in self.boxes.keys() - self._ticked():
-                self.desk.outputs.remove(role)
-        picture = self.session.picture
+                self.controller.outputs.remove(role)
+        overlay = self.session.overlay
         needs_run = any(EXPLANATIONS[role].needs_run for role in self._ticked())
-        lacks_run = picture is None or (needs_run and picture.snapshot is None)
+        lacks_run = overlay is None or (needs_run and overlay.snapshot is None)
         if self._ticked() and lacks_run and not self.session.running:
             self.session.say(Status("Press Run to see this layer"))
         self._draw()
 
     def _draw(self) -> None:
-        picture, roles = self.session.picture, self._ticked()
-        if picture is None or not roles:
+        overlay, roles = self.session.overlay, self._ticked()
+        if overlay is None or not roles:
             return
 
         def work(job: Job) -> None:
-            for sheet in explain(picture, roles):
-                job.post(self.desk.guarded(self._show), picture, sheet)
+            for drawing in explain(overlay, roles):
+                job.post(self.controller.guarded(self._show), overlay, drawing)
 
         self._worker.submit(work)
 
-    def _show(self, picture: Picture, sheet: Sheet) -> None:
-        outputs = self.desk.outputs
-        if outputs and picture is self.session.picture and self.boxes[sheet.role].isChecked():
-            outputs.show(sheet, picture.request.frame)
-            self._drawn.add(sheet.role)
+    def _show(self, overlay: Overlay, drawing: Drawing) -> None:
+        outputs = self.controller.outputs
+        if outputs and overlay is self.session.overlay and self.boxes[drawing.role].isChecked():
+            outputs.show(drawing, overlay.request.frame)
+            self._drawn.add(drawing.role)

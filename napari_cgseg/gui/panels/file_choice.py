@@ -5,8 +5,8 @@ from pathlib import Path
 
 from superqt.utils import signals_blocked
 
-from napari_cgseg.gui import dialogs
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.parts import Panel, field, narrow_combo_box, refill, row
 
 
@@ -14,11 +14,16 @@ class FileChoice(Panel):
     """``chosen`` is called when the user picks an entry or opens a file."""
 
     def __init__(
-        self, desk: Desk, label: str, default: str, kinds: str, chosen: Callable[[], None]
+        self,
+        controller: Controller,
+        label: str,
+        default: str,
+        kinds: str,
+        chosen: Callable[[], None],
     ) -> None:
-        super().__init__(desk)
+        super().__init__(controller)
         self._label, self._default, self._kinds = label, default, kinds
-        self._chosen = desk.guarded(chosen)
+        self._chosen = controller.guarded(chosen)
         self._paths: list[Path | None] = [None]
         self.menu = narrow_combo_box()
         self.open = self.button("Open…", f"Choose a {label.lower()} file.", self._open)

@@ -5,13 +5,13 @@ from typing import Any
 
 from qtpy.QtWidgets import QMenu, QPushButton, QSizePolicy
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.panels.parts import Panel, field
 
 
 class GlobalPartsPanel(Panel):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self.chooser, self.menu = QPushButton(), QMenu(self)
         self.chooser.setMenu(self.menu)
         self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -26,23 +26,23 @@ class GlobalPartsPanel(Panel):
 
     def fill_menu(self) -> None:
         self.menu.clear()
-        picture, document = self.session.picture, self.session.document
+        overlay, document = self.session.overlay, self.session.document
         parts = (
-            picture.view.problem.parts if picture else document.subject.parts if document else ()
+            overlay.view.problem.parts if overlay else document.subject.parts if document else ()
         )
         for part in (None, *parts):
             action: Any = self.menu.addAction(part or "automatic")
             action.setCheckable(True)
             action.setChecked(part in self._in_use() if part else self._chosen() is None)
-            toggle = self.desk.guarded(partial(self._toggle, part))
+            toggle = self.controller.guarded(partial(self._toggle, part))
             action.triggered.connect(lambda _=False, toggle=toggle: toggle())
 
     def _chosen(self) -> tuple[str, ...] | None:
         return self.session.parameters.get("global_parts")
 
     def _in_use(self) -> tuple[str, ...]:
-        picture = self.session.picture
-        return self._chosen() or (picture.view.problem.global_parts if picture else ())
+        overlay = self.session.overlay
+        return self._chosen() or (overlay.view.problem.global_parts if overlay else ())
 
     def _toggle(self, part: str | None) -> None:
         now = self._in_use()

@@ -6,7 +6,7 @@ from napari.layers import Layer
 from psygnal import Signal
 from superqt.utils import signals_blocked
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.panels.parts import narrow_combo_box, refill
 
 
@@ -29,7 +29,7 @@ class LayerChoice:
 
     def __init__(
         self,
-        desk: Desk,
+        controller: Controller,
         accepts: Callable[[Layer], bool],
         nothing: str,
         *,
@@ -38,15 +38,15 @@ class LayerChoice:
     ) -> None:
         self.native = narrow_combo_box()
         self.layer: Layer | None = None
-        self._viewer, self._accepts, self._prefers = desk.viewer, accepts, prefers
+        self._viewer, self._accepts, self._prefers = controller.viewer, accepts, prefers
         self._nothing, self._required = nothing, required
         self._entries: list[Layer | None] = []
         self._known: list[Layer] = []
         self.refresh()
-        events = desk.viewer.layers.events
+        events = controller.viewer.layers.events
         for emitter in (events.inserted, events.removed, events.renamed):
-            desk.listen(emitter, self.refresh)
-        choose = desk.guarded(self.choose)
+            controller.listen(emitter, self.refresh)
+        choose = controller.guarded(self.choose)
         self.native.currentIndexChanged.connect(lambda index: choose(self._entries[index]))
 
     def choose(self, layer: Layer | None) -> None:

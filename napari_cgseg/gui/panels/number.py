@@ -6,7 +6,7 @@ from magicgui.widgets import CheckBox, FloatSpinBox, Slider
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractSpinBox, QLabel
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.controls import Control
 from napari_cgseg.gui.panels.parts import Panel, row
 
@@ -16,8 +16,8 @@ _SLIDER_STEPS = 260
 class NumberPanel(Panel):
     """Shows the value in use, also an automatic one. Moving it makes it the user's."""
 
-    def __init__(self, desk: Desk, control: Control) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, control: Control) -> None:
+        super().__init__(controller)
         self.control = control
         low, high = control.limits
         self.box = FloatSpinBox(value=control.usual, min=low, max=high, step=10**-control.decimals)
@@ -48,7 +48,7 @@ class NumberPanel(Panel):
         self._column.setSpacing(0)
         self.setToolTip(control.tooltip)
 
-        set_value = desk.guarded(lambda value: self.session.set_value(control.name, value))
+        set_value = controller.guarded(lambda value: self.session.set_value(control.name, value))
         self.box.changed.connect(set_value, max_args=1)
         self.slider.changed.connect(lambda step: set_value(self._value_at(step)))
         self.automatic.changed.connect(
@@ -61,9 +61,9 @@ class NumberPanel(Panel):
         control, session = self.control, self.session
         subject = session.document and session.document.subject
         self.setEnabled(not subject or subject.controls is None or control.name in subject.controls)
-        chosen, picture = session.parameters.get(control.name), session.picture
-        if picture is not None and picture.request.parameters.get(control.name) is None:
-            found = getattr(picture.view.settings, control.name, None)
+        chosen, overlay = session.parameters.get(control.name), session.overlay
+        if overlay is not None and overlay.request.parameters.get(control.name) is None:
+            found = getattr(overlay.view.settings, control.name, None)
             self._automatic_value = control.usual if found is None else found
             self._known = found is not None
         value = self._automatic_value if chosen is None else chosen

@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 from superqt import QCollapsible
 from superqt.utils import signals_blocked
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 
 _ROW_HEIGHT = 19
 
@@ -27,9 +27,9 @@ _ROW_HEIGHT = 19
 class Panel(QWidget):
     """A column of controls, whose actions report their errors in the status line."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.desk, self.session = desk, desk.session
+        self.controller, self.session = controller, controller.session
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.setSpacing(4)
@@ -41,14 +41,14 @@ class Panel(QWidget):
     def button(self, text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
         button = QPushButton(text)
         button.setToolTip(tooltip)
-        guarded = self.desk.guarded(action)
+        guarded = self.controller.guarded(action)
         button.clicked.connect(lambda: guarded())
         return button
 
     def check_box(self, text: str, tooltip: str, action: Callable[[], object]) -> QCheckBox:
         box = QCheckBox(text)
         box.setToolTip(tooltip)
-        guarded = self.desk.guarded(action)
+        guarded = self.controller.guarded(action)
         box.toggled.connect(lambda: guarded())
         return box
 
@@ -61,7 +61,7 @@ class Panel(QWidget):
         return listing
 
     def follow_rows(self, view: QAbstractItemView, chosen: Callable[[int], object]) -> None:
-        guarded = self.desk.guarded(chosen)
+        guarded = self.controller.guarded(chosen)
 
         def on_selection() -> None:
             if rows := view.selectedIndexes():

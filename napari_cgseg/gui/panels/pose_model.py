@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from threading import Event
 
-from napari_cgseg.gui import dialogs
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.file_choice import FileChoice
 from napari_cgseg.gui.panels.parts import Panel, heading, paragraph
 from napari_cgseg.progress import Progress
@@ -14,11 +14,13 @@ _LABELS = "Labelled poses (*.csv *.json *.slp *.h5);;All files (*)"
 
 
 class PoseModelPanel(Panel):
-    def __init__(self, desk: Desk, changed: Callable[[], None]) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, changed: Callable[[], None]) -> None:
+        super().__init__(controller)
         self._changed = changed
-        self.model = FileChoice(desk, "Model", "automatic", _MODELS, changed)
-        self.skeleton = FileChoice(desk, "Skeleton", "from the file", "Skeletons (*)", changed)
+        self.model = FileChoice(controller, "Model", "automatic", _MODELS, changed)
+        self.skeleton = FileChoice(
+            controller, "Skeleton", "from the file", "Skeletons (*)", changed
+        )
         self.train = self.button("Train…", "Learn, save the model, and use it.", self._train)
         self.add(self.model, self.skeleton, heading("Teach it your own animals"))
         self.add(paragraph("Choose a file of labelled poses: CSV, COCO, SLEAP or DeepLabCut."))
@@ -42,4 +44,4 @@ class PoseModelPanel(Panel):
             self.model.set_path(path)
             self._changed()
 
-        self.desk.chores.start("training", work, self.desk.guarded(done))
+        self.controller.tasks.start("training", work, self.controller.guarded(done))

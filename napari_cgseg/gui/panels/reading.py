@@ -5,10 +5,10 @@ from collections.abc import Callable
 from qtpy.QtWidgets import QLineEdit
 from superqt.utils import signals_blocked
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.panels.parts import Panel, narrow_combo_box, refill, row, set_quietly
-from napari_cgseg.io.axes import UNUSED
-from napari_cgseg.io.source import ImageSource
+from napari_cgseg.io.images.axes import UNUSED
+from napari_cgseg.io.images.source import ImageSource
 
 _AUTOMATIC = "auto"
 
@@ -16,8 +16,8 @@ _AUTOMATIC = "auto"
 class ReadingPanel(Panel):
     """Hidden for a plain 2D image."""
 
-    def __init__(self, desk: Desk, changed: Callable[[], None]) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, changed: Callable[[], None]) -> None:
+        super().__init__(controller)
         self.axes = QLineEdit()
         self.axes.setFixedWidth(62)
         self.axes.setToolTip(
@@ -37,7 +37,7 @@ class ReadingPanel(Panel):
         self.add(
             row("Axes", self.axes, self.volume, self._channel_row, "", stretch=(0, 0, 0, 9, 1))
         )
-        guarded = desk.guarded(changed)
+        guarded = controller.guarded(changed)
 
         def choose(index: int) -> None:
             self.channel = index - 1 if index else None

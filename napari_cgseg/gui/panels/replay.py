@@ -4,13 +4,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QSlider
 from superqt.utils import signals_blocked
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.panels.parts import Panel, row
 
 
 class ReplayPanel(Panel):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         session = self.session
         self.pause = self.button(
             "Pause", "Hold the run between iterations.", lambda: session.pause(not session.paused)
@@ -26,7 +26,7 @@ class ReplayPanel(Panel):
         for button in (self.pause, self.step):
             button.setFixedWidth(58)
         self.add(row(self.pause, self.step, self.scrubber, self.position, stretch=(0, 0, 1)))
-        replay = desk.guarded(session.replay)
+        replay = controller.guarded(session.replay)
         self.scrubber.valueChanged.connect(lambda index: replay(index))
         session.changed.connect(self._refresh)
         self._refresh()
@@ -34,7 +34,7 @@ class ReplayPanel(Panel):
     def _refresh(self) -> None:
         session = self.session
         snapshots = list(session.snapshots)
-        shown = session.picture and session.picture.snapshot
+        shown = session.overlay and session.overlay.snapshot
         index = snapshots.index(shown) if shown in snapshots else None
         self.pause.setText("Resume" if session.paused else "Pause")
         self.pause.setEnabled(session.running)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.view import members_of
 from napari_cgseg.gui.panels.parts import Panel, heading, refill
 
@@ -12,8 +12,8 @@ _MOST_ROWS = 50
 
 
 class ReviewPanel(Panel):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._members: list[np.ndarray] = []
         self.doubtful = self.listing(5, self._go_to)
         self.doubtful.setToolTip("Click a row, or use the arrow keys, to zoom to each in turn.")
@@ -24,12 +24,12 @@ class ReviewPanel(Panel):
         self._refresh()
 
     def _refresh(self) -> None:
-        picture = self.session.picture
-        if not self.isVisible() or (picture is not None and self.session.running):
+        overlay = self.session.overlay
+        if not self.isVisible() or (overlay is not None and self.session.running):
             return
         texts, self._members = [], []
-        if picture is not None:
-            outcome, noun = picture.outcome, picture.request.subject.noun.capitalize()
+        if overlay is not None:
+            outcome, noun = overlay.outcome, overlay.request.subject.noun.capitalize()
             order = np.argsort(outcome.confidence)[:_MOST_ROWS]
             order = order[np.isfinite(outcome.confidence[order])]
             self._members = members_of(tuple(outcome.groups[index] for index in order))
@@ -39,4 +39,4 @@ class ReviewPanel(Panel):
         refill(self.doubtful, texts)
 
     def _go_to(self, index: int) -> None:
-        self.desk.point_out(self._members[index], zoom=True)
+        self.controller.point_out(self._members[index], zoom=True)

@@ -6,7 +6,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QProgressBar
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.panels.parts import Panel, paragraph, row
 
@@ -20,8 +20,8 @@ _ON_LIGHT = {"good": "#11692c", "open": "#8a5300", "error": "#b3261e"}
 class RunPanel(Panel):
     """``reopen`` brings the session's input up to date with the layer and the region."""
 
-    def __init__(self, desk: Desk, reopen: Callable[[], None]) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, reopen: Callable[[], None]) -> None:
+        super().__init__(controller)
         self._reopen = reopen
         self.run = self.button("Run", "Solve the frame on show.", self._run)
         self.run.setMinimumHeight(28)
@@ -59,7 +59,7 @@ class RunPanel(Panel):
         self._quiet.timeout.connect(lambda: self._show(self.session.status))
         self.session.said.connect(self._hear)
         self.session.changed.connect(self._refresh)
-        desk.listen(desk.viewer.events.theme, self._apply_theme)
+        controller.listen(controller.viewer.events.theme, self._apply_theme)
         self._apply_theme()
         self._refresh()
 
@@ -73,7 +73,7 @@ class RunPanel(Panel):
 
     def _stop(self) -> None:
         self.session.stop()
-        self.desk.chores.stop()
+        self.controller.tasks.stop()
 
     def _on_region(self) -> None:
         if self.session.live:
@@ -84,10 +84,10 @@ class RunPanel(Panel):
         several = document is not None and len(document.subject.frames) > 1
         self.all_frames.setVisible(several)
         self.track.setVisible(several)
-        self.stop.setEnabled(self.session.running or self.desk.chores.doing is not None)
+        self.stop.setEnabled(self.session.running or self.controller.tasks.doing is not None)
 
     def _apply_theme(self) -> None:
-        theme = get_theme(self.desk.viewer.theme)
+        theme = get_theme(self.controller.viewer.theme)
         accent = theme.current.as_hex()
         self._tones = _ON_DARK if sum(theme.background.as_rgb_tuple()[:3]) < 384 else _ON_LIGHT
         self.run.setStyleSheet(
@@ -100,7 +100,7 @@ class RunPanel(Panel):
         self._show(self.session.status)
 
     def _hear(self, status: Status) -> None:
-        if status.fraction is None or self.session.picture is None or self.session.paused:
+        if status.fraction is None or self.session.overlay is None or self.session.paused:
             self._quiet.stop()
             self._show(status)
         elif not self._quiet.isActive():

@@ -6,7 +6,7 @@ from typing import Any
 from napari.layers import Layer
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.scoring import Curve, Reference, describe, trace_curve
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.worker import Job
@@ -19,9 +19,12 @@ class ScoresPanel(Panel):
     """``line`` is not part of the panel: it belongs under the status, where it is always seen."""
 
     def __init__(
-        self, desk: Desk, choice: LayerChoice, reference_from: Callable[[Layer], Reference]
+        self,
+        controller: Controller,
+        choice: LayerChoice,
+        reference_from: Callable[[Layer], Reference],
     ) -> None:
-        super().__init__(desk)
+        super().__init__(controller)
         self.choice, self._reference_from = choice, reference_from
         self.curve: Curve | None = None
         self.line = paragraph()
@@ -31,14 +34,14 @@ class ScoresPanel(Panel):
             "Solve at a range of Γ offsets. Then click a point of the curve to use its offset.",
             self._trace,
         )
-        self.chart = Chart(desk, 190)
+        self.chart = Chart(controller, 190)
         self.chart.hide()
         self.add(field("Reference", choice.native), self.trace, self.chart)
         self._worker = self.session.mailbox.worker(lambda error: self._say(f"No score: {error}"))
-        self.chart.picked.connect(desk.guarded(self._pick), max_args=2)
+        self.chart.picked.connect(controller.guarded(self._pick), max_args=2)
         self.session.drawn.connect(self._score)
         choice.changed.connect(self._start_over)
-        desk.opened.connect(self._start_over)
+        controller.opened.connect(self._start_over)
 
     def _start_over(self) -> None:
         self.curve = None
@@ -51,15 +54,15 @@ class ScoresPanel(Panel):
         self.line.setVisible(bool(text))
 
     def _score(self) -> None:
-        picture, layer = self.session.picture, self.choice.layer
-        if picture is None or layer is None or picture.view.scene is None:
+        overlay, layer = self.session.overlay, self.choice.layer
+        if overlay is None or layer is None or overlay.view.scene is None:
             self._worker.cancel()
             self._say("")
             return
         reference = self._reference_from(layer)
 
         def work(job: Job) -> None:
-            score = reference(picture.request, picture.view, picture.outcome.groups)
+            score = reference(overlay.request, overlay.view, overlay.outcome.groups)
             job.post(self._say, describe(score))
 
         self._worker.submit(work)
@@ -68,13 +71,13 @@ class ScoresPanel(Panel):
     def _trace(self) -> None:
         if self.choice.layer is None:
             raise InputError("Choose a reference layer first.")
-        picture = self.session.require_picture()
-        if picture.view.scene is None:
+        overlay = self.session.require_overlay()
+        if overlay.view.scene is None:
             raise InputError("A problem file cannot be scored against a reference.")
         reference = self._reference_from(self.choice.layer)
-        self.desk.chores.start(
+        self.controller.tasks.start(
             "tracing the curve",
-            lambda progress, stop: trace_curve(picture.request, reference, progress, stop),
+            lambda progress, stop: trace_curve(overlay.request, reference, progress, stop),
             self._traced,
         )
 
@@ -85,14 +88,14 @@ class ScoresPanel(Panel):
         return Status("The curve is ready", "Click one of its points to use that Γ offset.")
 
     def _plot(self) -> None:
-        curve, picture = self.curve, self.session.picture
-        if curve is None or picture is None:
+        curve, overlay = self.curve, self.session.overlay
+        if curve is None or overlay is None:
             return
 
         def draw(axes: Any) -> None:
             from napari_cgseg.plots.precision_recall import plot_precision_recall
 
-            current = picture.view.settings.offset
+            current = overlay.view.settings.offset
             plot_precision_recall(*curve, current=current, ax=axes)
 
         self.chart.plot(draw)

@@ -8,10 +8,10 @@ from qtpy.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 from superqt.utils import signals_blocked
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui import dialogs
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.gestures import pick
 from napari_cgseg.gui.model.status import Status, count_of
+from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, refill, row
 
 TOOL = "inspect"
@@ -19,8 +19,8 @@ _MOST_ROWS = 100
 
 
 class SpotsPanel(Panel):
-    def __init__(self, desk: Desk, element_noun: str) -> None:
-        super().__init__(desk)
+    def __init__(self, controller: Controller, element_noun: str) -> None:
+        super().__init__(controller)
         self._noun = element_noun
         self._spots: list[np.ndarray] = []
         self._columns: list[Any] = []
@@ -53,23 +53,23 @@ class SpotsPanel(Panel):
             self.spots_title, self.spots, heading("Competing columns"), self.hint, self.columns
         )
         self.add(row(self.export_spot, self.export_problem))
-        desk.clicked.connect(self._on_click)
+        controller.clicked.connect(self._on_click)
         self.session.changed.connect(self._refresh)
         self._list_spots([])
         self._list_columns()
 
     def showEvent(self, event: Any) -> None:
-        self.desk.mouse.hold(TOOL)
+        self.controller.mouse.hold(TOOL)
         self._refresh()
 
     def _refresh(self) -> None:
-        picture, before = self.session.picture, self._shown
-        if picture is before or not self.isVisible():
+        overlay, before = self.session.overlay, self._shown
+        if overlay is before or not self.isVisible():
             return
-        self._shown = picture
-        if not (picture and before and np.array_equal(picture.view.centres, before.view.centres)):
+        self._shown = overlay
+        if not (overlay and before and np.array_equal(overlay.view.centres, before.view.centres)):
             self._element = self._spot = None
-        snapshot = picture and picture.snapshot
+        snapshot = overlay and overlay.snapshot
         self._list_spots(snapshot.fractional_spots() if snapshot else [])
         self._list_columns()
 
@@ -112,42 +112,42 @@ class SpotsPanel(Panel):
         self._spot = self._spots[index]
         self._element = int(self._spot[0])
         self._list_columns()
-        self.desk.point_out(self._spot, zoom=True)
+        self.controller.point_out(self._spot, zoom=True)
 
     def _on_click(self, tool: str, point: np.ndarray, reach: float) -> None:
         if tool != TOOL:
             return
-        picture = self.session.require_picture()
-        if picture.snapshot is None:
+        overlay = self.session.require_overlay()
+        if overlay.snapshot is None:
             raise InputError("Press Run first: a kept answer has no columns.")
-        if picture.view.element_at(point, reach) is None:
-            self.desk.guide(highlight=None)
+        if overlay.view.element_at(point, reach) is None:
+            self.controller.guide(highlight=None)
             return
-        elements = pick(picture, point, reach, whole_group=False)
+        elements = pick(overlay, point, reach, whole_group=False)
         self._element = int(elements[0])
         holding = [spot for spot in self._spots if self._element in spot]
-        rivals = [c.members for c in picture.snapshot.competing(self._element)]
+        rivals = [c.members for c in overlay.snapshot.competing(self._element)]
         self._spot = holding[0] if holding else np.unique(np.concatenate([elements, *rivals]))
         self._list_columns()
-        self.desk.point_out(elements)
+        self.controller.point_out(elements)
 
     def _outline_column(self, index: int) -> None:
-        self.desk.point_out(np.array(self._columns[index].members))
+        self.controller.point_out(np.array(self._columns[index].members))
 
     def _export_spot(self) -> None:
         self._export(self._spot)
 
     def _export(self, elements: np.ndarray | None = None) -> None:
-        problem = self.session.require_picture().view.problem
-        name = f"{self.desk.stem}_{'problem' if elements is None else 'spot'}.json"
+        problem = self.session.require_overlay().view.problem
+        name = f"{self.controller.stem}_{'problem' if elements is None else 'spot'}.json"
         path = dialogs.file_to_save(self, "Export a problem", name, "Problems (*.json *.json.gz)")
         if path is None:
             return
 
         def write(*_: object) -> None:
-            from napari_cgseg.io.problems import write_problem
+            from napari_cgseg.io.formats.problems import write_problem
 
             write_problem(problem if elements is None else problem.subproblem(elements), path)
 
         done = Status(f"Saved {path.name}", "Drop it on napari, or give it to cgseg solve.")
-        self.desk.chores.start("saving", write, lambda _: done)
+        self.controller.tasks.start("saving", write, lambda _: done)

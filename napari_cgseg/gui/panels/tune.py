@@ -6,9 +6,9 @@ from typing import Any
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QWidget
 
-from napari_cgseg.gui.desk import Desk
+from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.controls import Control
-from napari_cgseg.gui.model.pictures import Picture
+from napari_cgseg.gui.model.pictures import Overlay
 from napari_cgseg.gui.panels.chart import Chart
 from napari_cgseg.gui.panels.number import NumberPanel
 from napari_cgseg.gui.panels.parts import Panel, fold, row
@@ -33,14 +33,14 @@ class TunePanel(Panel):
     """
 
     def __init__(
-        self, desk: Desk, controls: Sequence[Control], extra: QWidget, folded: QWidget
+        self, controller: Controller, controls: Sequence[Control], extra: QWidget, folded: QWidget
     ) -> None:
-        super().__init__(desk)
-        self.numbers = {control.name: NumberPanel(desk, control) for control in controls}
+        super().__init__(controller)
+        self.numbers = {control.name: NumberPanel(controller, control) for control in controls}
         self.switches = {name: self._switch(name) for name in _SWITCHES}
         self.reset = self.button("Reset", "Put every setting back to its default.", self._reset)
         self.reset.setFixedWidth(54)
-        self.bounds = Chart(desk, 132)
+        self.bounds = Chart(controller, 132)
         self.bounds.setToolTip(
             "No answer can cost less than the lower bound.\n"
             "Where the two lines meet, the best answer is proved optimal."
@@ -52,12 +52,12 @@ class TunePanel(Panel):
         self.add(self.more, folded, self.bounds)
         self.session.changed.connect(self._refresh)
         self.session.drawn.connect(self._plot)
-        desk.opened.connect(lambda: self.bounds.plot(None))
+        controller.opened.connect(lambda: self.bounds.plot(None))
 
     def _switch(self, name: str) -> CheckBox:
         text, tooltip = _SWITCHES[name]
         switch = CheckBox(value=self.session.parameters.get(name), text=text, tooltip=tooltip)
-        set_value = self.desk.guarded(self.session.set_value)
+        set_value = self.controller.guarded(self.session.set_value)
         switch.changed.connect(lambda on: set_value(name, on))
         return switch
 
@@ -69,15 +69,15 @@ class TunePanel(Panel):
             with switch.changed.blocked():
                 switch.value = self.session.parameters.get(name)
 
-    def _plot(self, picture: Picture) -> None:
-        if picture is not self.session.picture:
+    def _plot(self, overlay: Overlay) -> None:
+        if overlay is not self.session.overlay:
             return
-        if picture.snapshot is None or not self.session.snapshots:
+        if overlay.snapshot is None or not self.session.snapshots:
             self.bounds.plot(None)
             return
         last = self.session.snapshots[-1]
         current = (
-            None if self.session.running or picture.snapshot is last else picture.snapshot.iteration
+            None if self.session.running or overlay.snapshot is last else overlay.snapshot.iteration
         )
 
         def draw(axes: Any) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.text import to_json
 from napari_cgseg.io.poses.checks import field, indices, numbers, whole_number, within
-from napari_cgseg.io.text import to_json
-from napari_cgseg.poses.detections import Detections, pooled_frame
-from napari_cgseg.poses.humans import COCO_17, file_skeleton
-from napari_cgseg.poses.individuals import Poses
-from napari_cgseg.poses.skeleton import Skeleton
+from napari_cgseg.poses.bodies.detections import Detections, pooled_frame
+from napari_cgseg.poses.bodies.humans import COCO_17, file_skeleton
+from napari_cgseg.poses.bodies.individuals import Poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 
 def from_coco(content: Any, skeleton: Skeleton | None = None) -> Detections:

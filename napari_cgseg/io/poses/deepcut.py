@@ -6,8 +6,8 @@ import numpy as np
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.poses.checks import indices, numbers
-from napari_cgseg.poses.detections import Detections, Frame
-from napari_cgseg.poses.humans import PAPER_14
+from napari_cgseg.poses.bodies.detections import Detections, Frame
+from napari_cgseg.poses.bodies.humans import PAPER_14
 
 if TYPE_CHECKING:
     import h5py

@@ -9,8 +9,8 @@ import numpy as np
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.poses.checks import field, indices, numbers, within
 from napari_cgseg.io.poses.pickles import load_plain
-from napari_cgseg.poses.detections import Detections, Frame
-from napari_cgseg.poses.humans import file_skeleton
+from napari_cgseg.poses.bodies.detections import Detections, Frame
+from napari_cgseg.poses.bodies.humans import file_skeleton
 
 _LISTS = (list, tuple, np.ndarray)
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.tables import find_header
+from napari_cgseg.io.files.text import read_text
 from napari_cgseg.io.poses.checks import indices, numbers
 from napari_cgseg.io.poses.pickles import load_plain
-from napari_cgseg.io.tables import find_header
-from napari_cgseg.io.text import read_text
-from napari_cgseg.poses.detections import Detections, pooled_frame
-from napari_cgseg.poses.humans import file_skeleton
+from napari_cgseg.poses.bodies.detections import Detections, pooled_frame
+from napari_cgseg.poses.bodies.humans import file_skeleton
 
 if TYPE_CHECKING:
     import h5py

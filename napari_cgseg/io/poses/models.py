@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from napari_cgseg.io.files.text import read_json, write_json
+from napari_cgseg.io.files.versions import check_format, stamp
 from napari_cgseg.io.poses.checks import within
-from napari_cgseg.io.text import read_json, write_json
-from napari_cgseg.io.versions import check_format, stamp
-from napari_cgseg.poses.humans import HUMAN_SKELETONS, named_skeleton
-from napari_cgseg.poses.model import PoseModel
-from napari_cgseg.poses.skeleton import Skeleton
+from napari_cgseg.poses.bodies.humans import HUMAN_SKELETONS, named_skeleton
+from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.costs.model import PoseModel
 
 SKELETON_VERSION = 1
 MODEL_VERSION = 1

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.text import read_json
 from napari_cgseg.io.poses.checks import field, numbers, whole_number, within
-from napari_cgseg.io.text import read_json
-from napari_cgseg.poses.detections import Detections, Frame, pooled_frame
-from napari_cgseg.poses.humans import OPENPOSE_15, OPENPOSE_18, OPENPOSE_25
+from napari_cgseg.poses.bodies.detections import Detections, Frame, pooled_frame
+from napari_cgseg.poses.bodies.humans import OPENPOSE_15, OPENPOSE_18, OPENPOSE_25
 
 SUFFIX = "_keypoints.json"
 _SKELETONS = {len(each.parts): each for each in (OPENPOSE_15, OPENPOSE_18, OPENPOSE_25)}

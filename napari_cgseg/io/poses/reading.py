@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.text import peek_text, read_json
 from napari_cgseg.io.poses import deeplabcut_tables, openpose
 from napari_cgseg.io.poses.checks import within
 from napari_cgseg.io.poses.coco import from_coco
@@ -16,11 +17,10 @@ from napari_cgseg.io.poses.models import read_skeleton
 from napari_cgseg.io.poses.sleap import read_sleap
 from napari_cgseg.io.poses.table import is_table, read_table
 from napari_cgseg.io.poses.votes import from_votes
-from napari_cgseg.io.text import peek_text, read_json
-from napari_cgseg.poses.detections import Detections
-from napari_cgseg.poses.humans import FROM_NAMES
-from napari_cgseg.poses.individuals import Poses
-from napari_cgseg.poses.skeleton import Skeleton
+from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.bodies.humans import FROM_NAMES
+from napari_cgseg.poses.bodies.individuals import Poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 _PICKLES = (".pickle", ".pkl")
 _HDF5 = (".h5", ".hdf5")

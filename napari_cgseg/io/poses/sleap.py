@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.poses.detections import Detections, pooled_frame
-from napari_cgseg.poses.humans import file_skeleton
-from napari_cgseg.poses.individuals import Poses
+from napari_cgseg.poses.bodies.detections import Detections, pooled_frame
+from napari_cgseg.poses.bodies.humans import file_skeleton
+from napari_cgseg.poses.bodies.individuals import Poses
 
 
 def read_sleap(path: Path) -> Detections:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.tables import Row, find_header, read_rows, to_csv
 from napari_cgseg.io.poses.checks import whole_number
-from napari_cgseg.io.tables import Row, find_header, read_rows, to_csv
-from napari_cgseg.poses.detections import MAX_COORDINATE, Detections, Frame
-from napari_cgseg.poses.humans import COCO_17, FROM_NAMES, closest_human
-from napari_cgseg.poses.individuals import Poses
-from napari_cgseg.poses.skeleton import Skeleton, part_key
+from napari_cgseg.poses.bodies.detections import MAX_COORDINATE, Detections, Frame
+from napari_cgseg.poses.bodies.humans import COCO_17, FROM_NAMES, closest_human
+from napari_cgseg.poses.bodies.individuals import Poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton, part_key
 
 if TYPE_CHECKING:
     import pandas as pd

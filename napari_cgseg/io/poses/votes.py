@@ -6,8 +6,8 @@ import numpy as np
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.poses.checks import field, indices, numbers, whole_number, within
-from napari_cgseg.poses.detections import MAX_COORDINATE, Detections, Frame
-from napari_cgseg.poses.humans import file_skeleton
+from napari_cgseg.poses.bodies.detections import MAX_COORDINATE, Detections, Frame
+from napari_cgseg.poses.bodies.humans import file_skeleton
 
 
 def from_votes(content: Any) -> Detections:

@@ -10,9 +10,9 @@ import pytest
 from support.sessions import CENTRES, disc_session, finish, labels_of
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.model.courtesy import thaw
 from napari_cgseg.gui.model.gestures import interpret
-from napari_cgseg.gui.model.teaching import corrected_masks
+from napari_cgseg.gui.model.responsiveness import thaw
+from napari_cgseg.gui.model.training import corrected_masks
 from napari_cgseg.gui.model.warm_up import warm_up
 
 A, B, C, D = CENTRES
@@ -24,7 +24,7 @@ def session():
 
 
 def correct(session, kind, *clicks):
-    session.correct(interpret(kind, list(np.array(clicks, float)), session.picture, 0))
+    session.correct(interpret(kind, list(np.array(clicks, float)), session.overlay, 0))
     finish(session)
 
 
@@ -43,11 +43,11 @@ def test_corrections_survive_new_superpixels(session):
     correct(session, "split", (54, 90), (86, 90))
     correct(session, "background", C)
     correct(session, "cell", (20, 100))
-    before = session.picture.view.problem.size
+    before = session.overlay.view.problem.size
     session.set_value("superpixel_size", 7)
     finish(session)
     labels = labels_of(session)
-    assert session.picture.view.problem.size != before
+    assert session.overlay.view.problem.size != before
     assert labels[A] == labels[B] > 0
     assert 0 < labels[70, 82] != labels[70, 98] > 0
     assert labels[C] == 0
@@ -91,7 +91,7 @@ def test_a_cut_that_misses_says_so(session):
 
 def test_an_answer_that_is_already_on_its_way_is_dropped(session):
     drawn = []
-    session.drawn.connect(lambda picture: drawn.append(picture.view.problem.offset))
+    session.drawn.connect(lambda overlay: drawn.append(overlay.view.problem.offset))
     session.set_value("offset", 2)
     session.mailbox._workers[0].join(60)
     session.set_value("offset", 3)
@@ -105,7 +105,7 @@ def test_a_stroke_made_during_a_run_is_kept(session):
     edited = labels_of(session) == 2
     finish(session)
     np.testing.assert_array_equal(labels_of(session) == 2, edited)
-    assert session.picture.outcome.ids.tolist() == [1, 3, 4]
+    assert session.overlay.outcome.ids.tolist() == [1, 3, 4]
 
 
 def test_corrections_become_partial_training_labels(session):

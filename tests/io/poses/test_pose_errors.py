@@ -23,9 +23,9 @@ from support.poses import (
 from napari_cgseg import InputError, group_poses, read_detections
 from napari_cgseg.io.poses.models import read_skeleton
 from napari_cgseg.io.poses.reading import looks_like_detections
-from napari_cgseg.poses.humans import COCO_17, OPENPOSE_15, PAPER_14
+from napari_cgseg.poses.bodies.humans import COCO_17, OPENPOSE_15, PAPER_14
+from napari_cgseg.poses.bodies.skeleton import Skeleton
 from napari_cgseg.poses.pipeline import PosePipeline
-from napari_cgseg.poses.skeleton import Skeleton
 
 CLEAN = csv_text(people()[:1])
 WORMS = worms(np.random.default_rng(0), count=2)

@@ -23,9 +23,15 @@ from support.poses import (
 
 from napari_cgseg import evaluate_poses, group_poses, read_detections
 from napari_cgseg.api.poses import group_file
+from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.poses.reading import looks_like_detections, read_poses
-from napari_cgseg.io.settings import RunSettings
-from napari_cgseg.poses.humans import COCO_17, OPENPOSE_15, OPENPOSE_18, OPENPOSE_25, PAPER_14
+from napari_cgseg.poses.bodies.humans import (
+    COCO_17,
+    OPENPOSE_15,
+    OPENPOSE_18,
+    OPENPOSE_25,
+    PAPER_14,
+)
 
 CLEAN = csv_text(people())
 WORMS = worms(np.random.default_rng(0), spacing=130)

@@ -1,0 +1,1 @@
+"""Step 5: the packing problem that the solver gets, and its pricing."""

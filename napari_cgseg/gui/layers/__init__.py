@@ -1,0 +1,1 @@
+"""Between napari's layers, camera and mouse, and the widgets' state."""

@@ -1,0 +1,46 @@
+"""Keep the result layer's features a table of its cells."""
+
+from typing import Any
+
+import numpy as np
+
+from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.model.image_subject import ImageSubject
+from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.worker import Job
+
+
+class CellTable:
+    """Measures after the overlay is drawn, so that it never holds that up.
+
+    For a movie, the table is that of the frame on show.
+    """
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._worker = controller.session.mailbox.worker(controller.session.complain)
+        controller.session.drawn.connect(self._measure)
+
+    def _measure(self, overlay: Overlay) -> None:
+        session, subject, frame = (
+            self._controller.session,
+            overlay.request.subject,
+            overlay.request.frame,
+        )
+        if overlay is not session.overlay or not isinstance(subject, ImageSubject):
+            return
+        self._worker.cancel()
+        if overlay.snapshot is not None and session.running and not session.paused:
+            return
+        labels = np.array(session.require_document().require_stack().frames[frame])
+
+        def work(job: Job) -> None:
+            table = subject.table(frame, labels, overlay.outcome.confidence_by_id)
+            job.post(self._show, overlay, table.rename(columns={"label": "index"}))
+
+        self._worker.submit(work)
+
+    def _show(self, overlay: Overlay, table: Any) -> None:
+        layer = None if self._controller.outputs is None else self._controller.outputs.cells
+        if layer is not None and overlay is self._controller.session.overlay:
+            layer.features = table

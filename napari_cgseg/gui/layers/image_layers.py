@@ -1,0 +1,87 @@
+"""Read an Image layer as the command line reads a file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from napari.layers import Image, Layer
+
+from napari_cgseg.errors import InputError
+from napari_cgseg.gui.layers.origins import full_resolution, origin_of
+from napari_cgseg.gui.model.image_subject import ImageSubject
+from napari_cgseg.gui.model.layout import Layout, Region
+from napari_cgseg.io.formats.settings import ImageSettings
+from napari_cgseg.io.images.reading import open_image
+from napari_cgseg.io.images.source import ImageSource
+
+_AXIS_LETTERS = {"t": "T", "time": "T", "z": "Z", "c": "C", "channel": "C", "y": "Y", "x": "X"}
+
+
+def image_subject(
+    layer: Image,
+    settings: ImageSettings,
+    region: Region | None,
+    model: Path | None,
+    own: Mapping[str, Layer],
+) -> ImageSubject:
+    data = full_resolution(layer)
+    axes = settings.axes or _declared_axes(layer)
+    if axes is not None and layer.rgb and len(axes) == layer.ndim and "C" not in axes:
+        axes += "C"
+    image = open_image(
+        data, axes, channel=settings.channel, volume=settings.volume, pixel_size=settings.pixel_size
+    )
+    if not {"Y", "X"} <= set(image.axes[: layer.ndim]):
+        raise InputError("napari shows the last axis of this layer as colours, so it must be C.")
+    layout = Layout(image.axes[: layer.ndim], tuple(data.shape[: layer.ndim]), image.volume, region)
+    names = tuple(layer.metadata.get("cgseg_channel_names", ()))
+    if not names and layer.rgb:
+        names = ("red", "green", "blue", "alpha")[: data.shape[-1]]
+    image = replace(
+        image,
+        pixel_size=image.pixel_size or _micrometres(layer, layout.axes),
+        channel_names=names if len(names) == len(image.channel_names) else image.channel_names,
+        interval=layer.metadata.get("cgseg_interval"),
+        path=origin_of(layer).path,
+    )
+    # A scale without units still gives the shape of a voxel.
+    scale = tuple(np.abs(layer.scale[layout.spatial]).tolist())
+    spacing = image.spacing or (scale if len(set(scale)) > 1 else None)
+    maps = {name: full_resolution(each) for name, each in own.items()}
+    return ImageSubject(image, layout, settings.channel, spacing, model, maps)
+
+
+def pixel_size_to_repeat(subject: ImageSubject, series: int | None) -> tuple[float, ...] | None:
+    """The pixel size for a settings file: none if the image's file says the same.
+
+    A size in the settings would override that of every other file, too.
+    """
+    path = subject.image.path
+    try:
+        stored: ImageSource | None = None if path is None else open_image(path, series=series)
+    except InputError:
+        stored = None
+    if stored is not None and subject.spacing is not None:
+        sizes = [stored.pixel_size.get(axis, np.nan) for axis in subject.image.spatial_axes]
+        if np.allclose(sizes, subject.spacing):
+            return None
+    return subject.spacing
+
+
+def _declared_axes(layer: Image) -> str | None:
+    """From our reader, or from the axis labels that another reader gave the layer."""
+    axes = layer.metadata.get("cgseg_axes")
+    if axes is not None and len(axes) == len(full_resolution(layer).shape):
+        return axes
+    letters = "".join(_AXIS_LETTERS.get(str(label).lower(), "?") for label in layer.axis_labels)
+    known = "?" not in letters and len(set(letters)) == len(letters) and {"Y", "X"} <= set(letters)
+    return letters if known else None
+
+
+def _micrometres(layer: Image, axes: str) -> dict[str, float]:
+    return {
+        letter: float(f"{abs((scale * unit).m_as('micrometer')):.12g}")
+        for letter, scale, unit in zip(axes, layer.scale, layer.units, strict=True)
+        if letter in "ZYX" and unit.is_compatible_with("micrometer")
+    }

@@ -1,0 +1,1 @@
+"""The two dock widgets, put together from panels."""

@@ -1,0 +1,79 @@
+"""The dock widget for poses."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from napari.layers import Layer
+from qtpy.QtWidgets import QWidget
+
+from napari_cgseg.gui.layers import origins
+from napari_cgseg.gui.model.controls import POSE_CONTROLS
+from napari_cgseg.gui.model.layout import Region
+from napari_cgseg.gui.model.point_subjects import DetectionsSubject, ProblemSubject
+from napari_cgseg.gui.model.scoring import Reference, pose_reference
+from napari_cgseg.gui.model.status import Status
+from napari_cgseg.gui.model.view import Subject
+from napari_cgseg.gui.panels.global_parts import GlobalPartsPanel
+from napari_cgseg.gui.panels.pose_model import PoseModelPanel
+from napari_cgseg.gui.widgets.base import BaseWidget
+from napari_cgseg.io.formats.settings import RunSettings
+
+
+class PoseWidget(BaseWidget):
+    """Groups the candidate key-points of a layer into individuals."""
+
+    kind = "poses"
+    input_label = "Detections"
+    welcome = Status(
+        "Drop a file of detections on the viewer",
+        "CSV, DeepLabCut, OpenPose, COCO or SLEAP. Or try File > Open Sample > cgseg.",
+    )
+    element_noun = "key-point"
+    controls = POSE_CONTROLS
+    tools: ClassVar[Mapping[str, str]] = {
+        "together": "Click two key-points that belong to one individual.",
+        "apart": "Click two key-points that belong to different individuals.",
+    }
+    formats: ClassVar[Mapping[str, str]] = {
+        "csv": "Table (CSV)",
+        "report": "Report",
+        "coco": "COCO results",
+        "sleap": "SLEAP",
+    }
+    command = "pose"
+
+    def build(self) -> tuple[QWidget, QWidget, QWidget]:
+        self.global_parts = GlobalPartsPanel(self.controller)
+        self.models = PoseModelPanel(self.controller, self.reload)
+        return QWidget(), self.global_parts, self.models
+
+    def accepts(self, layer: Layer) -> bool:
+        return origins.holds_poses(layer)
+
+    def is_reference(self, layer: Layer) -> bool:
+        detections = origins.detections_of(layer)
+        grouped = detections is not None and any(f.person is not None for f in detections.frames)
+        return grouped or self.looks_like_truth(layer)
+
+    def looks_like_truth(self, layer: Layer) -> bool:
+        return origins.truth_of(layer) is not None
+
+    def reference_from(self, layer: Layer) -> Reference:
+        truth, detections = origins.truth_of(layer), origins.detections_of(layer)
+        return pose_reference(lambda: truth or detections.grouped())
+
+    def subject_from(self, layer: Layer, region: Region | None) -> Subject:
+        if (problem := origins.problem_of(layer)) is not None:
+            return ProblemSubject(problem, region)
+        files = self.models.model.path, self.models.skeleton.path
+        return DetectionsSubject(origins.detections_of(layer), layer.ndim == 3, region, *files)
+
+    def reading(self) -> dict[str, Any]:
+        return {"model": self.models.model.path, "skeleton": self.models.skeleton.path}
+
+    def show_reading(self, settings: RunSettings, layers: Mapping[str, Layer] | None) -> None:
+        self.models.model.set_path(settings.model)
+        self.models.skeleton.set_path(settings.skeleton)
+
+    def on_new_input(self) -> None:
+        self.session.set_value("global_parts", None)

@@ -1,0 +1,1 @@
+"""What all readers and writers share: names, text, tables, versions and safe writing."""

@@ -1,0 +1,1 @@
+"""Readers of images and of reference labels, one format a file."""

@@ -1,0 +1,1 @@
+"""The data: skeletons, a detector's candidates, grouped individuals and their scores."""

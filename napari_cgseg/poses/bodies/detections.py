@@ -1,0 +1,204 @@
+"""Candidate key-points, as a detector reports them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from napari_cgseg.errors import InputError
+from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
+from napari_cgseg.poses.bodies.skeleton import Skeleton
+
+MAX_COORDINATE = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The candidates of one picture.
+
+    Parameters
+    ----------
+    positions : (n, 2) array
+        Row and column.
+    part : (n,) array
+        Indices into the skeleton's parts.
+    score : (n,) array
+        The detector's confidence, from 0 to 1.
+    number
+        The frame's number in its video, or the picture's id.
+    name
+        The picture's file name, where known.
+    links, affinity : (m, 2) and (m,) arrays
+        Pairs of candidates, and the detector's score for their being one individual's.
+    votes : (n, parts, 2) array, optional
+        Where each candidate expects other parts; NaN where it does not say.
+    zoom
+        By how much the picture was enlarged for a detector that votes.
+    person : (n,) array, optional
+        The file's own grouping, -1 for none. It is never used for regrouping.
+    """
+
+    positions: np.ndarray
+    part: np.ndarray
+    score: np.ndarray
+    number: int = 0
+    name: str = ""
+    links: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
+    affinity: np.ndarray = field(default_factory=lambda: np.empty(0))
+    votes: np.ndarray | None = None
+    zoom: float = 1.0
+    person: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        count = np.size(self.part)
+        self._store("part", int, (count,))
+        self._store("positions", float, (count, 2))
+        self._store("score", float, (count,))
+        self._store("affinity", float, (np.size(self.affinity),))
+        self._store("links", int, (len(self.affinity), 2))
+        if self.person is not None:
+            self._store("person", int, (count,))
+        usable = (np.abs(self.positions) < MAX_COORDINATE).all(axis=1) & np.isfinite(self.score)
+        if not usable.all():
+            raise InputError(
+                f"frame {self.number}: key-point {np.argmin(usable)} has a position or score "
+                "that is not finite or is out of range"
+            )
+        if ((self.links < 0) | (self.links >= count)).any():
+            raise InputError(f"frame {self.number}: a link names a key-point that does not exist")
+
+    def _store(self, name: str, dtype: type, shape: tuple[int, ...]) -> None:
+        try:
+            array: Any = np.array(getattr(self, name), dtype=dtype)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"frame {self.number}: {name} must hold numbers") from None
+        if array.shape != shape and (array.size or 0 not in shape):
+            raise InputError(f"frame {self.number}: {name} has shape {array.shape}, not {shape}")
+        object.__setattr__(self, name, array.reshape(shape))
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    @property
+    def has_votes(self) -> bool:
+        """Whether any candidate says where it expects another part."""
+        return self.votes is not None and not np.isnan(self.votes).all()
+
+    def select(self, kept: np.ndarray) -> "Frame":
+        """Return the frame with only the candidates at these indices."""
+        new_index = np.full(len(self), -1)
+        new_index[kept] = np.arange(len(kept))
+        links = new_index[self.links]
+        whole = (links >= 0).all(axis=1)
+        return replace(
+            self,
+            positions=self.positions[kept],
+            part=self.part[kept],
+            score=self.score[kept],
+            links=links[whole],
+            affinity=self.affinity[whole],
+            votes=None if self.votes is None else self.votes[kept],
+            person=None if self.person is None else self.person[kept],
+        )
+
+    def grouped(self, part_count: int) -> PoseFrame:
+        """Return the individuals of the file's own grouping, with the best point of each part."""
+        person = np.full(len(self), -1) if self.person is None else self.person
+        ids = np.unique(person[person >= 0])
+        points = np.full((len(ids), part_count, 2), np.nan)
+        scores = np.full((len(ids), part_count), np.nan)
+        for index in np.argsort(self.score, kind="stable"):
+            if person[index] >= 0:
+                place = np.searchsorted(ids, person[index]), self.part[index]
+                points[place], scores[place] = self.positions[index], self.score[index]
+        confidence = np.nansum(scores, axis=1) / part_count
+        return PoseFrame(points, scores, ids, confidence, self.number, self.name)
+
+
+def pooled_frame(points: np.ndarray, scores: np.ndarray, number: int, name: str = "") -> Frame:
+    """Pool individuals, (k, parts, 2) with NaN where absent, into candidates."""
+    person, part = np.nonzero(~np.isnan(points).all(axis=2))
+    return Frame(points[person, part], part, scores[person, part], number, name, person=person)
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """Candidate key-points of one or many frames.
+
+    Parameters
+    ----------
+    skeleton
+        Names the parts that the frames refer to.
+    frames
+        In order of their numbers.
+    is_sequence
+        True for the frames of a video, False for unrelated pictures.
+    is_calibrated
+        True if scores and affinities are probabilities, to be used as they are.
+    video
+        The video's file name, where known.
+    notes
+        What a reader assumed or left out, as sentences for the user.
+    """
+
+    skeleton: Skeleton
+    frames: Sequence[Frame]
+    is_sequence: bool = True
+    is_calibrated: bool = False
+    video: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        frames = tuple(sorted(self.frames, key=lambda frame: frame.number))
+        object.__setattr__(self, "frames", frames)
+        for index, frame in enumerate(frames):
+            if index and frame.number == frames[index - 1].number:
+                raise InputError(f"frame {frame.number} is given twice")
+            if ((frame.part < 0) | (frame.part >= len(self.skeleton.parts))).any():
+                raise InputError(
+                    f"frame {frame.number}: a part index is outside the skeleton's "
+                    f"{len(self.skeleton.parts)} parts"
+                )
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @property
+    def times(self) -> list[int]:
+        """Each frame's place on a time axis: its number in a video, otherwise its index."""
+        if self.is_sequence:
+            return [frame.number for frame in self.frames]
+        return list(range(len(self.frames)))
+
+    @property
+    def evidence(self) -> str:
+        """What the detector says about pairs: ``votes``, ``affinities`` or ``none``."""
+        if any(frame.votes is not None for frame in self.frames):
+            return "votes"
+        return "affinities" if any(len(frame.links) for frame in self.frames) else "none"
+
+    def grouped(self) -> Poses:
+        """Return the file's own grouping, to use as a reference or as labels."""
+        if any(len(frame) and frame.person is None for frame in self.frames):
+            raise InputError("these key-points are not grouped into individuals")
+        count = len(self.skeleton.parts)
+        return Poses(
+            self.skeleton, tuple(frame.grouped(count) for frame in self.frames), self.video
+        )
+
+    def with_skeleton(self, skeleton: Skeleton) -> "Detections":
+        """Rename the parts to those of another skeleton, which must know all that occur."""
+        used = {int(part) for frame in self.frames for part in np.unique(frame.part)}
+        order = np.zeros(len(self.skeleton.parts), int)
+        for part in used:
+            order[part] = skeleton.index(self.skeleton.parts[part])
+        sources = np.array([self.skeleton.find(name) for name in skeleton.parts], float)
+        frames = []
+        for frame in self.frames:
+            votes = frame.votes
+            if votes is not None:
+                votes = votes[:, np.nan_to_num(sources).astype(int)]
+                votes[:, np.isnan(sources)] = np.nan
+            frames.append(replace(frame, part=order[frame.part], votes=votes))
+        return replace(self, skeleton=skeleton, frames=frames)

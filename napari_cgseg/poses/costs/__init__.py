@@ -1,0 +1,1 @@
+"""Step 1: turn a frame's candidates into θ and φ, by a learned model."""

@@ -1,0 +1,1 @@
+"""Learning a pose model from labelled individuals, or from detections alone."""

@@ -1,0 +1,1 @@
+"""Simulated people and detectors, for samples, tests and training."""

@@ -1,0 +1,1 @@
+"""Closing the gap that the LP leaves: an integer program, then listing or branching."""

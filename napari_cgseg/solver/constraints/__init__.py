@@ -1,0 +1,1 @@
+"""What a user can demand of a solution, and the rules that each demand becomes."""

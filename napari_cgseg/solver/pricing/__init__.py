@@ -1,0 +1,1 @@
+"""Pricing: the search for columns of negative reduced cost."""

@@ -1,0 +1,240 @@
+"""The solver: a generator of snapshots that can be stopped, and that stays warm."""
+
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from threading import Event, Lock
+
+import numpy as np
+
+from napari_cgseg.errors import Cancelled, InputError
+from napari_cgseg.solver.algorithm import stages
+from napari_cgseg.solver.constraints.kinds import Apart, Constraint, Exclude
+from napari_cgseg.solver.constraints.translation import contradict, rules_for
+from napari_cgseg.solver.master.program import is_fractional
+from napari_cgseg.solver.master.restricted import Master
+from napari_cgseg.solver.options import SolverOptions
+from napari_cgseg.solver.problem.base import Problem
+from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.solver.state import OPTIMAL, SolveState
+from napari_cgseg.solver.threads import Workers
+
+POLL = 0.01
+GRACE = 0.04
+"""Seconds that a halted step gets to hand in what it has found."""
+PATIENCE = 30.0
+"""The time limit in seconds when none is given; each element adds a millisecond."""
+REASONS = {
+    "optimal": "proved optimal",
+    "stopped": "stopped on request",
+    "time_limit": "the time limit was reached",
+    "fractional": "the LP is fractional and its gap was not closed",
+}
+
+_compiled: set[type[Problem]] = set()
+_compiling = Lock()
+
+
+class Solver:
+    """Solves problems, and re-solves warm while their elements stay the same.
+
+    Changing m_R, m_V, the costs, the options or the constraints keeps every column that is still
+    valid. One solver does one run at a time: starting another ends the one before.
+    """
+
+    def __init__(self) -> None:
+        self._master: Master | None = None
+        self._problem: Problem | None = None
+        self._chosen = np.zeros(0, np.int64)
+        self._workers: Workers | None = None
+        # Steps run on a thread of their own, so that the caller's can answer a stop request even
+        # while compilation or HiGHS cannot be interrupted. It ends when the solver is dropped.
+        self._thread = ThreadPoolExecutor(1, "cgseg-solver")
+
+    def solve(
+        self,
+        problem: Problem,
+        options: SolverOptions | None = None,
+        constraints: Iterable[Constraint] = (),
+        stop: Event | None = None,
+    ) -> Snapshot:
+        """Return the last snapshot of `iterate`."""
+        return final(self.iterate(problem, options, constraints, stop))
+
+    def iterate(
+        self,
+        problem: Problem,
+        options: SolverOptions | None = None,
+        constraints: Iterable[Constraint] = (),
+        stop: Event | None = None,
+    ) -> Iterator[Snapshot]:
+        """Yield a snapshot after each iteration; only the last one's status is not ``running``.
+
+        Setting ``stop`` ends the run with the best answer so far.
+
+        Raises
+        ------
+        ContradictionError
+            If no solution satisfies ``constraints``.
+        """
+        options, constraints = options or SolverOptions(), tuple(constraints)
+        empty_is_feasible = all(isinstance(c, Apart | Exclude) for c in constraints)
+        start = Snapshot(
+            problem, options, constraints, problem._floor(), 0.0 if empty_is_feasible else np.inf
+        )
+        if self._workers is not None:
+            self._workers.halt[0] = 1
+        self._workers = workers = Workers(options.threads)
+        latest = [start]
+        thread = self._thread
+        steps = self._steps(start, workers, latest)
+        limit = options.time_limit or PATIENCE + problem.size / 1000
+        last, ending = start, None
+        try:
+            if type(problem) not in _compiled:
+                ending = _await(thread.submit(_compile, type(problem)), np.inf, stop, workers)
+            while True:
+                began = time.perf_counter()
+                deadline = began + limit - last.seconds
+                ending = ending or _ending(deadline, stop)
+                if ending is None:
+                    step = thread.submit(self._advance, steps, workers)
+                    ending = _await(step, deadline, stop, workers)
+                last = _stamped(latest[0], last, time.perf_counter() - began, ending)
+                yield last
+                if last.status != "running":
+                    return
+        finally:
+            workers.halt[0] = 1
+
+    def _advance(self, steps: Iterator[None], workers: Workers) -> None:
+        try:
+            workers.check()
+            next(steps)
+        except (Cancelled, InputError):
+            raise
+        except BaseException:
+            self._master = None  # it may have been left half changed
+            raise
+
+    def _steps(self, start: Snapshot, workers: Workers, latest: list[Snapshot]) -> Iterator[None]:
+        """Do the work, leaving the newest state in ``latest`` at each pause."""
+        problem, master = start.problem, self._master
+        if master is not None and not problem._same_elements(self._problem):
+            master = None
+        cold = master is None
+        formulation = problem._formulate(master.formulation if master else None)
+        formulation.rules = rules_for(start.constraints, formulation)
+        if master is None:
+            self._master = master = Master(formulation)
+            self._chosen = np.zeros(0, np.int64)
+        self._problem = problem
+        master.reformulate(formulation)
+        master.restrict()
+        run = SolveState(master, start.options, workers, start.lower_bound)
+
+        def publish(phase: str) -> None:
+            self._chosen = run.chosen
+            latest[0] = replace(
+                start,
+                phase=phase,
+                reason=_obstacle(run),
+                lower_bound=min(run.lower, run.upper),
+                upper_bound=run.upper,
+                _solution=master.columns.take(run.chosen),
+                _grouping=formulation.groups,
+                _relaxation=run.relaxation,
+            )
+
+        run.offer(np.zeros(0, np.int64))
+        run.offer_rounded(np.bincount(self._chosen, minlength=len(master.columns)).astype(float))
+        publish(start.phase)
+        phase = start.phase
+        for phase in stages(run, cold):
+            publish(phase)
+            if run.closed:
+                break
+            if run.upper < np.inf:
+                yield
+        publish(phase)
+        if run.upper == np.inf and run.closed:
+            contradict(start.constraints, "no solution meets them all")
+        status, reason = "fractional", REASONS["fractional"]
+        if run.pricing_gave_up:
+            status, reason = "pricing_limit", _obstacle(run)
+        if run.closed:
+            # What is left between the bounds is rounding error.
+            status, reason = "optimal", REASONS["optimal"]
+            if not _proved(latest[0]):
+                latest[0] = replace(latest[0], lower_bound=run.upper)
+        latest[0] = replace(latest[0], status=status, reason=reason)
+        yield
+
+
+def final(snapshots: Iterable[Snapshot]) -> Snapshot:
+    """Run a solve to its end, holding on to nothing but its last snapshot."""
+    return deque(snapshots, maxlen=1)[0]
+
+
+def _ending(deadline: float, stop: Event | None) -> str | None:
+    if stop is not None and stop.is_set():
+        return "stopped"
+    return "time_limit" if time.perf_counter() >= deadline else None
+
+
+def _await(step: Future[None], deadline: float, stop: Event | None, workers: Workers) -> str | None:
+    """Wait for a step; return why the run must end, if it must."""
+    while True:
+        if ending := _ending(deadline, stop):
+            workers.halt[0] = 1
+        if wait([step], GRACE if ending else POLL).done:
+            try:
+                step.result()
+            except Cancelled:
+                return ending or "stopped"
+            return ending
+        if ending:
+            return ending
+
+
+def _obstacle(run: SolveState) -> str:
+    """Say what keeps the gap open, if it is more than work still to do."""
+    if run.pricing_is_hard or run.pricing_gave_up:
+        return f"the gap is open because {run.master.formulation.hard_pricing}"
+    if run.relaxation is not None and is_fractional(run.relaxation.weights).any():
+        return f"the gap is open because {run.master.formulation.hard_lp}"
+    return ""
+
+
+def _proved(snapshot: Snapshot) -> bool:
+    return snapshot.gap <= OPTIMAL
+
+
+def _stamped(state: Snapshot, last: Snapshot, elapsed: float, ending: str | None) -> Snapshot:
+    """Give a state its iteration, time, history and, at the end of a run, its status."""
+    iteration, seconds = last.iteration + 1, last.seconds + elapsed
+    status, reason = state.status, state.reason
+    if status == "running" and ending:
+        status, cause = ending, REASONS[ending]
+        if ending == "time_limit" and state.options.time_limit is None:
+            cause = f"gave up after {seconds:.0f} s (set a time limit to go on for longer)"
+        reason = f"{cause}; {reason}" if reason else cause
+    if status != "running" and _proved(state):
+        status, reason = "optimal", REASONS["optimal"]
+    history = (*last.history, (iteration, seconds, state.lower_bound, state.upper_bound))
+    return replace(
+        state, iteration=iteration, seconds=seconds, history=history, status=status, reason=reason
+    )
+
+
+def _compile(kind: type[Problem]) -> None:
+    """Load or compile the kernels, so that no run's clock counts it."""
+    with _compiling:
+        if kind not in _compiled:
+            problem = kind._example()
+            start = Snapshot(problem, SolverOptions(triples=False), (), problem._floor(), 0.0)
+            for _ in Solver()._steps(start, Workers(1), [start]):
+                pass
+            _compiled.add(kind)

@@ -1,0 +1,1 @@
+"""Linking over time, for cells and individuals alike."""
