@@ -99,7 +99,7 @@ class Driver:
         return action
 
     def _on_drawn(self, overlay: Any) -> None:
-        if overlay.outcome.report["status"] == "optimal":
+        if overlay.result.report["status"] == "optimal":
             self._answered = time.perf_counter()
 
     def _on_painted(self) -> None:
@@ -111,7 +111,7 @@ def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
     """What is timed: small steps of each control, and corrections of typical cells."""
     overlay = driver.bench.session.overlay
     settings, steps = overlay.view.settings, np.arange(1, REPEATS + 1)
-    groups = sorted(overlay.outcome.groups, key=len)[CELLS // 3 : 2 * CELLS // 3]
+    groups = sorted(overlay.groups, key=len)[CELLS // 3 : 2 * CELLS // 3]
     middles = np.array([overlay.view.centres[group].mean(axis=0) for group in groups])
     distances = np.linalg.norm(middles[:, None] - middles, axis=2)
     np.fill_diagonal(distances, np.inf)

@@ -32,8 +32,8 @@ def grab(viewer: napari.Viewer) -> Image.Image:
     return Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
 
 
-def save(overlay: Image.Image, name: str) -> None:
-    overlay.quantize(200, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(
+def save(picture: Image.Image, name: str) -> None:
+    picture.quantize(200, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(
         FOLDER / name, optimize=True
     )
 

@@ -1,19 +1,23 @@
 """Segment an image, a movie or a volume."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from napari_cgseg.api.cell_exports import EXPORTS, CellFrame, export_cells, frame_table
-from napari_cgseg.api.cell_job import CellJob
-from napari_cgseg.api.display import CellView, Displayable
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.exports.files import export
+from napari_cgseg.analysis.inputs.base import FrameProblem
+from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.analysis.inputs.opening_images import open_input
+from napari_cgseg.api.display import CellView, Displayable, draw_live
+from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import stem
@@ -21,6 +25,10 @@ from napari_cgseg.io.formats.settings import RunSettings, read_settings
 from napari_cgseg.io.results.reports import combine_reports
 from napari_cgseg.progress import Progress
 from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.solver.solver import final
+
+_Solve = tuple[Snapshot, np.ndarray | None]
+"""A frame's last snapshot, and its superpixels if it has fractional spots to show on them."""
 
 
 class CellResult(Displayable):
@@ -38,17 +46,14 @@ class CellResult(Displayable):
         The solver's last snapshot of each frame.
     """
 
-    def __init__(self, job: CellJob, frames: Iterable[CellFrame]) -> None:
-        self._job = job
-        source = job.source
-        self.axes, self.notes = source.label_axes, source.notes
-        self.labels = np.zeros(source.label_shape, np.int32)
-        planes = self.labels.reshape(-1, *source.spatial_shape)
-        self._frames = []
-        for frame, plane in zip(frames, planes, strict=True):
-            plane[...] = frame.labels
-            self._frames.append(replace(frame, labels=plane))
-        self.solutions = tuple(f.solution for f in self._frames if f.solution is not None)
+    def __init__(self, analysis: Analysis, input: ImageInput, solves: list[_Solve]) -> None:
+        self._analysis, self._input, self._solves = analysis, input, solves
+        self.axes, self.notes = input.image.label_axes, tuple(analysis.about()["notes"])
+        self.solutions = tuple(solution for solution, _ in solves)
+        self.labels = np.zeros(input.image.label_shape, np.int32)
+        self._planes = self.labels.reshape(-1, *input.shape)
+        for frame, plane in enumerate(self._planes):
+            plane[...] = analysis.results[frame].labels.array()
 
     @property
     def solution(self) -> Snapshot:
@@ -60,16 +65,18 @@ class CellResult(Displayable):
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row for each cell and frame, as in ``NAME_cells.csv``."""
-        source = self._job.source
-        tables = [frame_table(frame, source, index) for index, frame in enumerate(self._frames)]
+        tables = [self._input.table(*each) for each in sorted(self._present().results.items())]
         return pd.concat(tables, ignore_index=True)
 
     def report(self) -> dict[str, Any]:
         """Return the content of ``NAME_report.json``."""
-        return combine_reports((frame.report or {} for frame in self._frames), **self._job.about())
+        return combine_reports(self._analysis.frame_reports(), self._analysis.about())
 
     def save(
-        self, directory: str | Path, name: str | None = None, exports: Iterable[str] = EXPORTS
+        self,
+        directory: str | Path,
+        name: str | None = None,
+        exports: Iterable[str] = ("labels", "table", "report"),
     ) -> list[Path]:
         """Write the files that ``cgseg segment`` writes, and return their paths.
 
@@ -82,23 +89,32 @@ class CellResult(Displayable):
         exports
             Any of ``"labels"``, ``"table"``, ``"report"``, ``"rois"`` and ``"overlay"``.
         """
-        source = self._job.source
-        name = name or ("image" if source.path is None else stem(source.path))
-        return export_cells(self._frames, source, directory, name, exports, self._job.about())
+        path = self._input.image.path
+        name = name or ("image" if path is None else stem(path))
+        return export(self._present(), directory, name, exports)
 
     def __repr__(self) -> str:
-        if len(self._frames) == 1:
+        if len(self._planes) == 1:
             return f"<CellResult: {self._view(0).summary()}>"
         cells = sum(len(solution.groups) for solution in self.solutions)
         proved = sum(solution.status == "optimal" for solution in self.solutions)
-        return f"<CellResult: {cells} cells in {len(self._frames)} frames, {proved} proved optimal>"
+        return f"<CellResult: {cells} cells in {len(self._planes)} frames, {proved} proved optimal>"
+
+    def _present(self) -> Analysis:
+        """The analysis with `labels` as they are now, since a script may have changed them."""
+        analysis = self._analysis.changed()
+        for frame, plane in enumerate(self._planes):
+            if plane.min() < 0:
+                raise InputError("Cell ids must be positive, with 0 for the background.")
+            analysis.results[frame] = analysis.results[frame].with_labels(LabelRuns.of(plane))
+        return analysis
 
     def _view(self, frame: int) -> CellView:
-        if not -len(self._frames) <= frame < len(self._frames):
-            raise InputError(f"There is no frame {frame}; the last is {len(self._frames) - 1}.")
-        image = self._job.source.read(frame % len(self._frames), self._job.channel)
-        cells = self._frames[frame]
-        return CellView(self.solutions[frame], image, cells.labels, cells.superpixels)
+        if not -len(self._planes) <= frame < len(self._planes):
+            raise InputError(f"There is no frame {frame}; the last is {len(self._planes) - 1}.")
+        solution, superpixels = self._solves[frame]
+        image = self._input.read(frame % len(self._planes))
+        return CellView(solution, image, self._planes[frame], superpixels)
 
 
 def segment(
@@ -192,10 +208,22 @@ def segment(
         arguments["model"], settings = None, replace(settings, model=None)
     elif not isinstance(model, str | os.PathLike | None):
         raise InputError(f"model must be a CellModel or its file, not {type(model).__name__}.")
-    job = CellJob(
-        image,
-        settings.overridden(("cells", "solver", "image"), arguments),
-        model if isinstance(model, CellModel) else None,
-        {"foreground": foreground, "boundary": boundary, "superpixels": superpixels},
-    )
-    return CellResult(job, job.frames(progress, stop, live))
+    settings = settings.overridden(("cells", "solver", "image"), arguments)
+    maps = {"foreground": foreground, "boundary": boundary, "superpixels": superpixels}
+    opened = open_input(image, settings, model if isinstance(model, CellModel) else None, maps)
+    solves: dict[int, _Solve] = {}
+    drawing = Lock()
+
+    def watch(frame: int, problem: FrameProblem, snapshots: Iterator[Snapshot]) -> Snapshot:
+        scene = problem.scene
+        if live:
+            with drawing:
+                pixels = opened.read(frame)
+                last = draw_live(snapshots, lambda s: CellView(s, pixels, scene.labels(s.groups)))
+        else:
+            last = final(snapshots)
+        solves[frame] = last, scene.superpixels if last.fractionality.any() else None
+        return last
+
+    analysis = Analysis(opened, settings).run(progress, stop, watch)
+    return CellResult(analysis, opened, [solves[frame] for frame in opened.frames])

@@ -1,17 +1,25 @@
 """The individuals found in a file of detections, with the solves behind them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.exports.files import export
+from napari_cgseg.analysis.exports.poses import PoseFiles
+from napari_cgseg.analysis.inputs.points import DetectionsInput
 from napari_cgseg.api.display import Displayable, PoseView
-from napari_cgseg.api.pose_output import PoseOutput
 from napari_cgseg.errors import InputError
-from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.io.files.names import stem
+from napari_cgseg.io.poses.table import poses_table
+from napari_cgseg.io.results.reports import combine_reports
 from napari_cgseg.poses.scene import PoseScene
 from napari_cgseg.solver.snapshot import Snapshot
 
 
-class PoseResult(PoseOutput, Displayable):
+class PoseResult(Displayable):
     """The individuals that `group_poses` found. Its length is the number of frames.
 
     Attributes
@@ -30,13 +38,47 @@ class PoseResult(PoseOutput, Displayable):
 
     def __init__(
         self,
-        detections: Detections,
-        scenes: Sequence[PoseScene],
-        solutions: Sequence[Snapshot],
-        about: Mapping[str, Any] | None = None,
+        analysis: Analysis,
+        input: DetectionsInput,
+        solves: Sequence[tuple[PoseScene, Snapshot]],
     ) -> None:
-        super().__init__(detections, zip(scenes, solutions, strict=True), about)
-        self.scenes, self.solutions = tuple(scenes), tuple(solutions)
+        self._analysis, self._path, self.detections = analysis, input.path, input.detections
+        self.frame_reports = list(analysis.frame_reports())
+        self.scenes, self.solutions = zip(*solves, strict=True)
+        self.poses, self.notes = PoseFiles(analysis, input).poses, tuple(analysis.about()["notes"])
+
+    def __len__(self) -> int:
+        return len(self.solutions)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The columns frame, person, part, x, y and score, for each global key-point."""
+        return poses_table(self.poses)
+
+    def report(self) -> dict[str, Any]:
+        """Return the content of ``NAME_report.json``."""
+        return combine_reports(self.frame_reports, self._analysis.about())
+
+    def save(
+        self,
+        directory: str | Path,
+        name: str | None = None,
+        exports: Sequence[str] = ("csv", "report"),
+    ) -> list[Path]:
+        """Write the files that ``cgseg pose`` writes, all or none, and return their paths.
+
+        Parameters
+        ----------
+        directory
+            Made if it does not exist.
+        name
+            What the files' names start with; the input file's name, or else ``detections``.
+        exports
+            Any of ``"csv"`` (NAME_poses.csv), ``"coco"`` (NAME_coco.json), ``"sleap"``
+            (NAME_poses.slp) and ``"report"`` (NAME_report.json).
+        """
+        name = name or stem(self._path or "detections.csv")
+        return export(self._analysis, directory, name, exports)
 
     def __repr__(self) -> str:
         if len(self) == 1:

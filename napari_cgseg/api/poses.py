@@ -7,31 +7,25 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.base import FrameProblem
+from napari_cgseg.analysis.inputs.opening_poses import load_detections, open_detections
 from napari_cgseg.api.display import draw_live
-from napari_cgseg.api.pose_output import PoseOutput
 from napari_cgseg.api.pose_result import PoseResult, pose_view
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, read_settings, settings_to_dict
+from napari_cgseg.io.formats.settings import RunSettings, read_settings
 from napari_cgseg.io.poses.checks import within
-from napari_cgseg.io.poses.models import read_pose_model
 from napari_cgseg.io.poses.reading import (
-    read_detections,
     read_poses,
-    resolve_skeleton,
-    with_unit_scores,
 )
-from napari_cgseg.io.poses.table import from_data_frame
-from napari_cgseg.poses.bodies.detections import Detections
 from napari_cgseg.poses.bodies.individuals import Poses
 from napari_cgseg.poses.bodies.scores import PoseScores, score_poses
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 from napari_cgseg.poses.costs.model import PoseModel, builtin_model
 from napari_cgseg.poses.learning.training import train_calibration, train_geometry
-from napari_cgseg.poses.pipeline import PosePipeline
-from napari_cgseg.poses.scene import PoseScene
-from napari_cgseg.progress import Progress, checkpoint
+from napari_cgseg.progress import Progress
 from napari_cgseg.solver.snapshot import Snapshot
-from napari_cgseg.solver.solver import Solver
+from napari_cgseg.solver.solver import final
 
 PoseSource = PoseResult | Poses | str | Path
 
@@ -97,66 +91,17 @@ def group_poses(
     given |= {name: None for name in ("skeleton", "model") if not _is_path(given[name])}
     run = read_settings(settings) if isinstance(settings, str | Path) else settings or RunSettings()
     run = run.overridden(("poses", "solver"), given)
-    pipeline, about = _start(detections, run, skeleton, model, progress, stop)
-    scenes, solutions = zip(*_solve_frames(pipeline, run, progress, stop, live), strict=True)
-    return PoseResult(pipeline.detections, scenes, solutions, about)
+    opened = open_detections(detections, run, skeleton, model)
+    opened.pipeline.model(progress, stop)
+    solves = []
 
+    def watch(frame: int, problem: FrameProblem, snapshots: Iterator[Snapshot]) -> Snapshot:
+        scene = problem.scene
+        last = draw_live(snapshots, partial(pose_view, scene)) if live else final(snapshots)
+        solves.append((scene, last))
+        return last
 
-def group_file(
-    path: Path, settings: RunSettings, progress: Progress | None = None, stop: Event | None = None
-) -> PoseOutput:
-    """Do what `group_poses` does, but keep only what is written, as a long video needs."""
-    pipeline, about = _start(path, settings, None, None, progress, stop)
-    return PoseOutput(pipeline.detections, _solve_frames(pipeline, settings, progress, stop), about)
-
-
-def _start(
-    source: Any,
-    run: RunSettings,
-    skeleton: Skeleton | str | Path | None,
-    model: PoseModel | str | Path | None,
-    progress: Progress | None,
-    stop: Event | None,
-) -> tuple[PosePipeline, dict[str, Any]]:
-    """Read and calibrate; return the pipeline and the fields for the top of the report."""
-    model = model or run.model
-    if not isinstance(model, PoseModel | str | Path | None):
-        raise InputError(f"model must be a pose model or its file, not {type(model).__name__}")
-    trained = read_pose_model(model) if isinstance(model, str | Path) else model
-    pipeline = PosePipeline(_load(source, skeleton or run.skeleton, trained), trained)
-    pipeline.model(progress, stop)
-    about = describe_run(pipeline, run)
-    if _is_path(source):
-        about["input"] = {"path": str(Path(source).absolute())}
-    return pipeline, about
-
-
-def _solve_frames(
-    pipeline: PosePipeline,
-    run: RunSettings,
-    progress: Progress | None,
-    stop: Event | None,
-    live: bool = False,
-) -> Iterator[tuple[PoseScene, Snapshot]]:
-    count = len(pipeline.detections)
-    for index in range(count):
-        checkpoint(progress, stop, "Grouping key-points", index / count)
-        scene, solver = pipeline.prepare(index, run.poses), Solver()
-        if live:
-            snapshots = solver.iterate(scene.problem, run.solver, stop=stop)
-            yield scene, draw_live(snapshots, partial(pose_view, scene))
-        else:
-            yield scene, solver.solve(scene.problem, run.solver, stop=stop)
-    checkpoint(progress, stop if count > 1 else None, "Grouping key-points", 1.0)
-
-
-def describe_run(pipeline: PosePipeline, settings: RunSettings) -> dict[str, Any]:
-    """Return the fields of a report that say how to repeat its run."""
-    model = pipeline.model()
-    return {
-        "model": {"name": model.name, "fingerprint": model.fingerprint},
-        IN_REPORT: settings_to_dict(settings),
-    }
+    return PoseResult(Analysis(opened, run).run(progress, stop, watch), opened, solves)
 
 
 def train_poses(
@@ -196,7 +141,7 @@ def train_poses(
     model = train_geometry(pooled, upright=upright, progress=progress, stop=stop)
     if detections is None:
         return model
-    return train_calibration(model, _load(detections, first, None), pooled)
+    return train_calibration(model, load_detections(detections, first, None), pooled)
 
 
 def evaluate_poses(
@@ -233,21 +178,4 @@ def _poses(source: object, skeleton: Skeleton | str | Path | None = None) -> Pos
         return read_poses(source, skeleton)
     if isinstance(source, PoseResult | Poses):
         return source if isinstance(source, Poses) else source.poses
-    return _load(source, skeleton, None).grouped()
-
-
-def _load(
-    source: Any, skeleton: Skeleton | str | Path | None, model: PoseModel | None
-) -> Detections:
-    chosen = resolve_skeleton(skeleton) or (model.skeleton if model else None)
-    if _is_path(source):
-        return read_detections(source, chosen)
-    if hasattr(source, "columns"):
-        source = from_data_frame(source, chosen)
-    if not isinstance(source, Detections):
-        kind = type(source).__name__
-        raise InputError(f"detections must be a path, a DataFrame or Detections, not {kind}")
-    if not source.frames:
-        raise InputError("the detections hold no frames")
-    source = with_unit_scores(source)
-    return source.with_skeleton(chosen) if isinstance(chosen, Skeleton) else source
+    return load_detections(source, skeleton, None).grouped()

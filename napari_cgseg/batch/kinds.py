@@ -4,22 +4,18 @@ The work is imported late, so that a process that only hands out jobs starts qui
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from threading import Event
-from typing import TYPE_CHECKING, Any
 
-from napari_cgseg.batch.jobs import Findings, Job
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.points import ProblemInput
+from napari_cgseg.batch.jobs import Job
+from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.io.files.names import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING, is_image
-from napari_cgseg.io.files.text import peek_text, write_text
+from napari_cgseg.io.files.text import peek_text
 from napari_cgseg.io.formats.settings import RunSettings
-from napari_cgseg.io.results.reports import Totals, combine_reports, report_lines
-from napari_cgseg.progress import Progress, checkpoint
-
-if TYPE_CHECKING:
-    from napari_cgseg.api.cell_exports import CellFrame
-    from napari_cgseg.api.cell_job import CellJob
+from napari_cgseg.poses.settings import PoseSettings
 
 
 @dataclass(frozen=True)
@@ -40,10 +36,10 @@ class Kind:
         Tells whether a file or folder is one input.
     check
         Raises if the files that the settings name are unusable, before any input is tried.
-    run
-        Writes a job's files, unless it is stopped.
-    admit
-        Raises if a job's header shows it to be unusable, before its gigabytes are checksummed.
+    open
+        Returns a job's analysis, not yet run.
+    is_lazy
+        Whether that reads only a header, and so can refuse a job before it is checksummed.
     """
 
     inputs: str
@@ -53,15 +49,8 @@ class Kind:
     table: str | None
     accepts: Callable[[Path], bool]
     check: Callable[[RunSettings], None]
-    run: Callable[[Job, Progress, Event | None], Findings]
-    admit: Callable[[Job], object] | None = None
-
-
-def _findings(totals: Totals, notes: tuple[str, ...] = ()) -> Findings:
-    report = totals.report()
-    if report["status"] != "optimal":
-        notes += (report["reason"],)
-    return Findings(report["status"], report["gap"], totals.frames, totals.groups, notes)
+    open: Callable[[Job], Analysis]
+    is_lazy: bool = False
 
 
 def _check_cell_model(settings: RunSettings) -> None:
@@ -71,30 +60,10 @@ def _check_cell_model(settings: RunSettings) -> None:
         read_model(settings.model)
 
 
-def _open_image(job: Job) -> "CellJob":
-    from napari_cgseg.api.cell_job import CellJob
+def _open_image(job: Job) -> Analysis:
+    from napari_cgseg.analysis.inputs.opening_images import open_input
 
-    return CellJob(job.path, job.settings, maps=job.maps)
-
-
-def _segment(job: Job, progress: Progress, stop: Event | None) -> Findings:
-    from napari_cgseg.api.cell_exports import export_cells
-
-    cells = _open_image(job)
-    source, totals = cells.source, Totals()
-
-    def report(stage: str, fraction: float) -> None:
-        # Within one frame, each stage counts from zero again.
-        progress(stage, fraction if source.n_frames > 1 else 0.0)
-
-    def frames() -> Iterator["CellFrame"]:
-        for frame in cells.frames(report, stop):
-            checkpoint(None, stop, "", 0)
-            totals.add(frame.report or {})
-            yield frame
-
-    export_cells(frames(), source, job.directory, job.name, job.exports, cells.about())
-    return _findings(totals, source.notes)
+    return Analysis(open_input(job.path, job.settings, maps=job.maps), job.settings)
 
 
 def _is_detections(path: Path) -> bool:
@@ -112,13 +81,10 @@ def _check_pose_files(settings: RunSettings) -> None:
         read_pose_model(settings.model)
 
 
-def _group(job: Job, progress: Progress, stop: Event | None) -> Findings:
-    from napari_cgseg.api.poses import group_file
+def _open_detections(job: Job) -> Analysis:
+    from napari_cgseg.analysis.inputs.opening_poses import open_detections
 
-    result = group_file(job.path, job.settings, progress, stop)
-    checkpoint(None, stop, "", 0)
-    result.save(job.directory, job.name, job.exports)
-    return _findings(Totals(result.frame_reports), tuple(result.notes))
+    return Analysis(open_detections(job.path, job.settings), job.settings)
 
 
 def _is_problem(path: Path) -> bool:
@@ -127,20 +93,14 @@ def _is_problem(path: Path) -> bool:
     return named and not re.search('"cgseg-(?!problem|report)', peek_text(path, 256))
 
 
-def _solve(job: Job, progress: Progress, stop: Event | None) -> Findings:
-    from napari_cgseg.api.solving import solve
+def _open_problem(job: Job) -> Analysis:
     from napari_cgseg.io.formats.problems import read_problem
 
-    problem, cells = read_problem(job.path), job.settings.cells
-    changes: dict[str, Any] = {"offset": job.settings.poses.offset}
-    if problem.kind == "cells":
-        changes = {name: getattr(cells, name) for name in ("offset", "max_radius", "max_area")}
-    progress("Solving", 0.0)
-    solution = solve(problem, stop=stop, **changes, **asdict(job.settings.solver))
-    checkpoint(None, stop, "", 0)
-    report = combine_reports([solution.report()], input={"path": job.path})
-    write_text(job.directory / (job.name + REPORT_ENDING), "".join(report_lines(report)))
-    return _findings(Totals([report]))
+    # An exported problem's costs already hold the other settings of the run that made it.
+    cells, poses = job.settings.cells, job.settings.poses
+    limits = CellSettings(max_radius=cells.max_radius, max_area=cells.max_area, offset=cells.offset)
+    settings = RunSettings(limits, PoseSettings(offset=poses.offset), job.settings.solver)
+    return Analysis(ProblemInput(read_problem(job.path), path=job.path), settings)
 
 
 KINDS = {
@@ -152,8 +112,8 @@ KINDS = {
         table="table",
         accepts=is_image,
         check=_check_cell_model,
-        run=_segment,
-        admit=_open_image,
+        open=_open_image,
+        is_lazy=True,
     ),
     "poses": Kind(
         inputs="detections",
@@ -163,7 +123,7 @@ KINDS = {
         table="csv",
         accepts=_is_detections,
         check=_check_pose_files,
-        run=_group,
+        open=_open_detections,
     ),
     "problems": Kind(
         inputs="problem files",
@@ -173,7 +133,7 @@ KINDS = {
         table=None,
         accepts=_is_problem,
         check=lambda settings: None,
-        run=_solve,
+        open=_open_problem,
     ),
 }
 

@@ -4,6 +4,7 @@ import traceback
 from dataclasses import replace
 from threading import Event
 
+from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.batch.jobs import Findings, Job, Outcome
 from napari_cgseg.batch.kinds import KINDS, output_paths
 from napari_cgseg.batch.receipts import (
@@ -14,7 +15,8 @@ from napari_cgseg.batch.receipts import (
     write_receipt,
 )
 from napari_cgseg.errors import Cancelled, InputError
-from napari_cgseg.progress import Progress
+from napari_cgseg.io.results.reports import Totals
+from napari_cgseg.progress import Progress, checkpoint
 
 
 def run_job(job: Job, progress: Progress | None = None, stop: Event | None = None) -> Outcome:
@@ -40,19 +42,33 @@ def failure(job: Job, cause: str) -> Outcome:
 
 def _run(job: Job, progress: Progress, stop: Event | None) -> Outcome:
     kind, earlier = KINDS[job.kind], read_receipt(job.directory, job.name)
-    if earlier is None and kind.admit is not None:
-        kind.admit(job)
+    if earlier is None and kind.is_lazy:
+        kind.open(job)
     # Taken before reading, so that a file that changes meanwhile is not recorded as done.
     input_checksum = checksum(job.path)
     wanted = fingerprint(job, input_checksum)
     if earlier is not None and not job.force and earlier.covers(job, wanted):
         return Outcome(job, earlier.findings, resumed=True)
-    findings = kind.run(job, progress, stop)
+    findings = _analyse(job, progress, stop)
     outputs = {path.name: checksum(path) for path in output_paths(job)}
     write_receipt(
         job, Receipt(str(job.path), input_checksum, wanted, list(job.exports), outputs, findings)
     )
     return Outcome(job, _with_stale_files(findings, job))
+
+
+def _analyse(job: Job, progress: Progress, stop: Event | None) -> Findings:
+    analysis = KINDS[job.kind].open(job)
+    several = len(analysis.input.frames) > 1
+    # Within one frame, each stage counts from zero again.
+    analysis.run(lambda stage, fraction: progress(stage, fraction * several), stop)
+    checkpoint(None, stop, "", 0)
+    export(analysis, job.directory, job.name, job.exports, stop)
+    totals, notes = Totals(analysis.frame_reports()), tuple(analysis.about()["notes"])
+    report = totals.report()
+    if report["status"] != "optimal":
+        notes += (report["reason"],)
+    return Findings(report["status"], report["gap"], totals.frames, totals.groups, notes)
 
 
 def _with_stale_files(findings: Findings, job: Job) -> Findings:

@@ -25,8 +25,10 @@ class Assembler:
         self._partition, self._costs, self._proportions = partition, costs, proportions
         self._positions = partition.centres * partition.maps.grid.spacing
         self._theta = costs.theta(partition.elements)
-        # The maps saw nothing at a seed, so only a constraint should make it part of a cell.
-        self._theta[partition.first_seed :] = THETA_RANGE[1]
+        # Only a constraint should put a seed or an outline in a cell, and m_V binds no outline.
+        self._theta[partition.outlines.start :] = THETA_RANGE[1]
+        self._areas = partition.elements.voxels * partition.maps.grid.scale.prod()
+        self._areas[partition.outlines] = 0
         self._reach = 0.0
         self._pairs, self._phi = np.empty((0, 2), np.intp), np.empty(0)
         self._last: tuple[tuple[float, ...], CellProblem] | None = None
@@ -57,7 +59,7 @@ class Assembler:
                 theta=self._theta + settings.theta_offset,
                 pairs=self._pairs,
                 phi=self._phi + settings.phi_offset,
-                areas=self._partition.elements.voxels * grid.scale.prod(),
+                areas=self._areas,
                 max_radius=max_radius,
                 max_area=max_area,
                 offset=offset,
@@ -68,7 +70,7 @@ class Assembler:
     def _cost_pairs(self, reach: float, progress: Progress | None, stop: Event | None) -> None:
         pairs = near_pairs(self._positions, reach)
         phi = self._costs.phi(self._partition.pair_features, pairs, progress, stop)
-        phi[pairs[:, 1] >= self._partition.first_seed] = PHI_RANGE[1]
+        phi[pairs[:, 1] >= self._partition.outlines.start] = PHI_RANGE[1]
         self._reach, self._pairs, self._phi = reach, pairs, phi
 
 

@@ -1,6 +1,6 @@
 """From an image to a cell problem, in stages that are redone only when their inputs change."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from threading import Event, Lock
 from typing import Any, TypeVar
@@ -21,7 +21,8 @@ from napari_cgseg.cells.settings import (
     CellSettings,
     Proportions,
 )
-from napari_cgseg.cells.superpixels.cutting import add_seeds, as_superpixels, cut_superpixels
+from napari_cgseg.cells.superpixels.by_hand import Painting, add_seeds, cut_outlines
+from napari_cgseg.cells.superpixels.cutting import as_superpixels, cut_superpixels
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress, checkpoint
 
@@ -66,7 +67,7 @@ class CellPipeline:
         self._maps_given = foreground is not None or boundary is not None
         self._own_model = model
         _check_model(model, ndim, self._maps_given)
-        self._stages: dict[str, tuple[Hashable, Any]] = {}
+        self._stages: dict[str, tuple[object, Any]] = {}
         # A cancelled run may still be leaving a stage when the next one starts.
         self._lock = Lock()
 
@@ -76,6 +77,7 @@ class CellPipeline:
         progress: Progress | None = None,
         stop: Event | None = None,
         seeds: Sequence[Sequence[float]] | np.ndarray = (),
+        painting: Painting | None = None,
     ) -> CellScene:
         """Return the problem for ``settings``, with the way back to pixels.
 
@@ -84,6 +86,8 @@ class CellPipeline:
         seeds
             Points at which the user says there is a cell. Each that lies on no superpixel
             gets a round one, numbered after all the others, for a constraint to name.
+        painting
+            Pixels set by hand. Each outline becomes one superpixel, which is drawn exactly.
         """
         with self._lock:
             checkpoint(progress, stop, "Preparing the image", 0)
@@ -104,14 +108,17 @@ class CellPipeline:
             bare = tuple(
                 tuple(map(float, seed))
                 for seed in seeds
-                if (voxel := maps.grid.voxel_at(seed)) is not None and not superpixels[voxel]
+                if (voxel := maps.grid.voxel_at(seed)) is not None
+                and (painting is not None or not superpixels[voxel])
             )
             assembler = self._stage(
-                "costs", (diameter, size, bare), lambda: self._assembler(maps, superpixels, bare)
+                "costs",
+                (diameter, size, bare, [part.tobytes() for part in painting or ()]),
+                lambda: self._assembler(maps, superpixels, bare, painting),
             )
             return assembler.scene(settings, progress, stop)
 
-    def _stage(self, name: str, inputs: Hashable, compute: Callable[[], Result]) -> Result:
+    def _stage(self, name: str, inputs: object, compute: Callable[[], Result]) -> Result:
         if name not in self._stages or self._stages[name][0] != inputs:
             self._stages.pop(name, None)
             self._stages[name] = inputs, compute()
@@ -169,8 +176,14 @@ class CellPipeline:
         return maps
 
     def _assembler(
-        self, maps: CellMaps, superpixels: np.ndarray, seeds: Sequence[Sequence[float]]
+        self,
+        maps: CellMaps,
+        superpixels: np.ndarray,
+        seeds: Sequence[Sequence[float]],
+        painting: Painting | None,
     ) -> Assembler:
+        if painting is not None:
+            superpixels = cut_outlines(superpixels, maps.grid, painting)
         first_seed = int(superpixels.max())
         if seeds:
             superpixels = add_seeds(superpixels, maps.grid, seeds)
@@ -180,7 +193,7 @@ class CellPipeline:
             smoothing, costs = SMOOTHING, builtin_costs("given_maps")
         else:
             smoothing, costs = SMOOTHING, self._model.costs
-        partition = Partition(maps, superpixels, smoothing, first_seed)
+        partition = Partition(maps, superpixels, smoothing, first_seed, painting)
         return Assembler(partition, costs, self._proportions)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import find_objects
 from scipy.special import expit
 
 from napari_cgseg.cells.costs.confidence import cell_features
@@ -17,6 +18,7 @@ from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.cells.superpixels.by_hand import Painting
 
 Groups = Sequence[Sequence[int]]
 
@@ -28,15 +30,23 @@ class Partition:
     ----------
     smoothing
         How much outlines are rounded; 0 for a user's superpixels, which are kept exactly.
-    first_seed
-        The elements from this index on were made where the user pointed at nothing.
+    outlines
+        The elements that stand for the outlines of the ``painting``. They end at ``first_seed``,
+        after which come those made where the user pointed at nothing.
     """
 
     def __init__(
-        self, maps: CellMaps, superpixels: np.ndarray, smoothing: float, first_seed: int
+        self,
+        maps: CellMaps,
+        superpixels: np.ndarray,
+        smoothing: float,
+        first_seed: int,
+        painting: Painting | None = None,
     ) -> None:
         self.maps, self.superpixels = maps, superpixels
-        self.smoothing, self.first_seed = smoothing, first_seed
+        self.smoothing, self.painting = smoothing, painting
+        count = 0 if painting is None else int(painting.outlines.max())
+        self.outlines = range(first_seed - count, first_seed)
         self.elements: Elements = measure_elements(superpixels, maps)
         self.pair_features = PairFeatures(superpixels, maps, self.elements)
         self.centres = maps.grid.to_input(self.elements.centres)
@@ -44,7 +54,23 @@ class Partition:
     @cached_property
     def full_resolution(self) -> np.ndarray:
         """The superpixels on the input's grid."""
-        return upsample(self.superpixels, self.maps.grid, self.smoothing)
+        fine = upsample(self.superpixels, self.maps.grid, self.smoothing)
+        if self.painting is None:
+            return fine
+        values = np.add(self.outlines, 1).astype(int)
+        fine = np.where(np.isin(fine, values), 0, fine)
+        self.stamp(fine, values)
+        return fine
+
+    @cached_property
+    def boxes(self) -> list[tuple[slice, ...] | None]:
+        """The box around each superpixel of `full_resolution`."""
+        return find_objects(self.full_resolution, len(self.centres))
+
+    def stamp(self, labels: np.ndarray, values: np.ndarray) -> None:
+        """Set the painted pixels exactly, with one of ``values`` for each outline."""
+        if self.painting is not None:
+            labels[tuple(self.painting.pixels.T)] = np.append(0, values)[self.painting.outlines]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,32 +120,54 @@ class CellScene:
         """The centroid of each element, as indices of the input."""
         return self.partition.centres
 
-    def element_at(self, point: Sequence[float]) -> int | None:
+    def element_at(self, point: Sequence[float] | np.ndarray) -> int | None:
         """Return the element under a point of the input, or ``None`` if there is none."""
-        voxel = self.partition.maps.grid.voxel_at(point)
-        value = 0 if voxel is None else int(self.partition.superpixels[voxel])
+        partition, pixel = self.partition, np.rint(point).astype(int)
+        voxel = partition.maps.grid.voxel_at(pixel.tolist())
+        if voxel is None:
+            return None
+        value = int(self.superpixels[tuple(pixel)] or partition.superpixels[voxel])
         return value - 1 if value else None
 
-    def labels(self, groups: Groups, ids: Sequence[int] | np.ndarray | None = None) -> np.ndarray:
+    def mask(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pixels of some elements within the box around them, and that box's corner."""
+        all_boxes = self.partition.boxes
+        boxes = [box for element in elements if (box := all_boxes[element]) is not None]
+        if not boxes:
+            return np.zeros((1,) * len(self.shape), bool), np.zeros(len(self.shape), int)
+        start = np.min([[part.start for part in box] for box in boxes], axis=0)
+        stop = np.max([[part.stop for part in box] for box in boxes], axis=0)
+        window = self.superpixels[tuple(map(slice, start, stop))]
+        return np.isin(window, np.add(elements, 1)), start
+
+    def labels(self, groups: Groups) -> np.ndarray:
         """Draw groups of elements as connected cells with smooth outlines.
 
         Returns
         -------
         numpy.ndarray
-            int32, of the input's shape. Group ``i`` has the id ``ids[i]``, or ``i + 1``.
+            int32, of the input's shape. Group ``i`` has the id ``i + 1``.
         """
         partition = self.partition
         cell_of = np.concatenate([[0], self._assignment(groups) + 1]).astype(np.int32)
         coarse = partition.superpixels.copy()
         _renumber(coarse, cell_of)
         labels = draw_cells(coarse, len(groups), partition.maps.grid, partition.smoothing)
-        if ids is not None:
-            _renumber(labels, np.concatenate([[0], ids]).astype(np.int32))
+        if partition.painting is not None:
+            # Smoothing must add nothing to a cell that was only painted.
+            drawn = np.arange(len(groups) + 1, dtype=np.int32)
+            drawn[1:][self._painted(groups)] = 0
+            _renumber(labels, drawn)
+            partition.stamp(labels, cell_of[1:][partition.outlines])
         return labels
 
     def confidence(self, groups: Groups) -> np.ndarray:
-        """Return for each group an estimate, from 0 to 1, of the chance that it is one cell."""
-        return expit(self.costs.right(self.evidence(groups)))
+        """Return for each group an estimate, from 0 to 1, of the chance that it is one cell.
+
+        A painted cell has none, and gets NaN.
+        """
+        chances = expit(self.costs.right(self.evidence(groups)))
+        return np.where(self._painted(groups), np.nan, chances)
 
     def evidence(self, groups: Groups) -> np.ndarray:
         """Return the features of each group from which its confidence is found."""
@@ -131,6 +179,10 @@ class CellScene:
             self.problem.pairs,
             self.problem.phi - self.settings.phi_offset,
         )
+
+    def _painted(self, groups: Groups) -> np.ndarray:
+        outlines = self.partition.outlines
+        return np.array([all(each in outlines for each in group) for group in groups], bool)
 
     def _assignment(self, groups: Groups) -> np.ndarray:
         assignment = np.full(len(self.centres), -1)

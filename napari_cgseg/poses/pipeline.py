@@ -4,6 +4,7 @@ from threading import Event
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.poses.bodies.detections import Detections
+from napari_cgseg.poses.bodies.skeleton import Skeleton
 from napari_cgseg.poses.costs.frame_costs import PartPairs, linked_parts
 from napari_cgseg.poses.costs.model import PoseModel
 from napari_cgseg.poses.learning.calibration import evenly_spaced, measured_parts, model_for
@@ -40,6 +41,11 @@ class PosePipeline:
             self._model = model_for(self.detections, self._given, progress, stop)
         return self._model
 
+    def skeleton(self, settings: PoseSettings) -> Skeleton:
+        """Return the model's skeleton, with the global parts that the settings choose."""
+        skeleton, chosen = self.model().skeleton, settings.global_parts
+        return skeleton if chosen is None else skeleton.with_global_parts(chosen)
+
     def prepare(
         self,
         frame: int = 0,
@@ -53,9 +59,7 @@ class PosePipeline:
         settings = settings or PoseSettings()
         model = self.model(progress, stop)
         checkpoint(progress, stop, "Computing the costs", 0.0)
-        skeleton = model.skeleton
-        if settings.global_parts is not None:
-            skeleton = skeleton.with_global_parts(settings.global_parts)
+        skeleton = self.skeleton(settings)
         return build_scene(
             self.detections.frames[frame],
             model,

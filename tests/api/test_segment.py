@@ -14,7 +14,8 @@ from skimage.segmentation import find_boundaries
 from support.files import DIAMETER, colony, drifting, write_tiff
 
 from napari_cgseg import Cancelled, InputError, segment
-from napari_cgseg.api.cell_job import CellJob
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.opening_images import open_input
 from napari_cgseg.cells.labels.scores import match_masks
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.images.reading import open_image
@@ -58,8 +59,9 @@ def test_a_movie_is_read_only_a_little_ahead_and_can_be_stopped():
 
     stop = Event()
     settings = RunSettings().overridden(("cells", "solver"), {"diameter": DIAMETER, "threads": 2})
-    frames = CellJob(Movie(), settings).frames(stop=stop)
-    assert next(frames).labels.any()
+    analysis = Analysis(open_input(Movie(), settings), settings)
+    frames = analysis.solve_frames(analysis.input.frames, stop=stop)
+    assert analysis.results[next(frames)].count
     stop.set()
     with pytest.raises(Cancelled):
         next(frames)
@@ -100,3 +102,11 @@ def test_saved_files_hold_what_the_result_shows(tmp_path):
     assert "2 frames" in repr(result)
     with pytest.raises(InputError, match="is the input"):
         segment(labels, diameter=DIAMETER).save(tmp_path, "movie")
+
+
+def test_labels_that_a_script_has_changed_are_the_ones_measured_and_saved(tmp_path):
+    result = segment(colony()[0], diameter=DIAMETER)
+    result.labels[result.labels == 2] = 0
+    result.labels[:2, :2] = 900
+    np.testing.assert_array_equal(tifffile.imread(result.save(tmp_path)[0]), result.labels)
+    assert result.table["label"].tolist() == np.unique(result.labels)[1:].tolist()

@@ -11,7 +11,6 @@ from scipy import ndimage
 from support.files import DIAMETER, cgseg, colony, drifting, report, write_tiff
 
 from napari_cgseg import segment
-from napari_cgseg.api.cell_exports import CellFrame, export_cells
 from napari_cgseg.cells.labels.scores import match_masks
 from napari_cgseg.io.images.reading import open_image
 
@@ -180,14 +179,15 @@ def test_images_without_cells_give_none(tmp_path, kind):
 @pytest.mark.parametrize("side", [17, 257])
 def test_ids_stay_distinct_past_8_and_16_bits(tmp_path, side):
     labels = np.arange(1, side**2 + 1).reshape(side, side)
-    source = open_image(np.ones(labels.shape), pixel_size=0.5)
-    export_cells([CellFrame(labels)], source, tmp_path, "all", ("labels", "table"))
+    result = segment(np.ones(labels.shape), pixel_size=0.5)
+    result.labels[...] = labels
+    result.save(tmp_path, "all", ("labels", "table"))
     saved = open_image(tmp_path / "all_labels.tif")
     np.testing.assert_array_equal(saved.read(), labels)
     assert saved.spacing == (0.5, 0.5)
     assert pd.read_csv(tmp_path / "all_cells.csv")["label"].tolist() == labels.ravel().tolist()
-    last_rows = np.where(labels > side**2 - 2 * side, labels, 0)  # the rest are deleted cells
-    export_cells([CellFrame(last_rows)], source, tmp_path, "last", ("rois", "table"))
+    result.labels[:-2] = 0  # deleted cells
+    result.save(tmp_path, "last", ("rois", "table"))
     with zipfile.ZipFile(tmp_path / "last_rois.zip") as archive:
         assert archive.namelist() == [f"cell-{label}.roi" for label in labels[-2:].ravel()]
     assert len(pd.read_csv(tmp_path / "last_cells.csv")) == 2 * side

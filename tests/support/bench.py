@@ -87,15 +87,15 @@ def open_discs(bench, **placement):
 @contextmanager
 def held_run(bench):
     """Press Run, and keep the worker from finishing its preparation until the block ends."""
-    subject, entered, release = bench.session.document.subject, Event(), Event()
-    prepare = subject.prepare
+    source, entered, release = bench.session.document.input, Event(), Event()
+    prepare = source.prepare
 
     def slowly(*arguments):
         entered.set()
         release.wait(PATIENCE)
         return prepare(*arguments)
 
-    subject.prepare = slowly
+    source.prepare = slowly
     bench.run_panel.run.click()
     wait(bench, entered.is_set)
     try:
@@ -103,4 +103,4 @@ def held_run(bench):
     finally:
         release.set()
         wait(bench)
-        del subject.prepare
+        del source.prepare

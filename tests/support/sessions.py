@@ -5,13 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from napari_cgseg.cells.settings import CellSettings
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.opening_images import open_input
 from napari_cgseg.gui.model.document import Document
-from napari_cgseg.gui.model.image_subject import ImageSubject
 from napari_cgseg.gui.model.layout import Layout
-from napari_cgseg.gui.model.parameters import Parameters
 from napari_cgseg.gui.model.session import Session
-from napari_cgseg.io.images.reading import open_image
+from napari_cgseg.io.formats.settings import RunSettings
 
 PATIENCE = 300  # seconds; the first solve may have to compile
 CENTRES = ((30, 30), (30, 52), (70, 40), (70, 90))
@@ -36,15 +35,28 @@ def discs(centres=CENTRES):
     return masks, find_boundaries(masks).astype(np.float32)
 
 
-def disc_session():
-    """A solved session on `discs`. Its maps are given, so its cells depend on no network."""
-    masks, boundary = discs()
+def disc_input(frames=1):
+    """`discs`, drifting if there are several frames. Its maps are given, so it needs no network."""
+    movie = [discs(np.add(CENTRES, (0, 2 * step))) for step in range(frames)]
+    masks, boundary = (np.squeeze(each) for each in zip(*movie, strict=True))
     foreground = (masks > 0).astype(np.float32)
-    own = {"foreground": foreground, "boundary": boundary}
-    subject = ImageSubject(open_image(foreground), Layout("YX", masks.shape), own=own)
-    session = Session(Parameters(CellSettings(diameter=2 * RADIUS, max_radius=3 * RADIUS)))
-    session.open(Document(subject))
-    session.run()
+    settings = RunSettings().overridden(("image",), {"axes": "TYX"[-masks.ndim :]})
+    return open_input(foreground, settings, maps={"foreground": foreground, "boundary": boundary})
+
+
+def session_on(analysis):
+    image = analysis.input.image
+    session = Session("cells")
+    session.settings = analysis.settings
+    session.open(Document.of(analysis, Layout(image.label_axes, image.label_shape)))
+    return session
+
+
+def disc_session(frames=1):
+    """A solved session on `disc_input`."""
+    sizes = {"diameter": 2 * RADIUS, "max_radius": 3 * RADIUS}
+    session = session_on(Analysis(disc_input(frames), RunSettings().overridden(("cells",), sizes)))
+    session.run() if frames == 1 else session.run_all_frames()
     finish(session)
     return session
 

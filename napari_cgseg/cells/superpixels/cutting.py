@@ -1,6 +1,5 @@
 """Superpixels that follow the maps: SLIC, cut along ridges and grown back over them."""
 
-from collections.abc import Sequence
 from threading import Event
 
 import numpy as np
@@ -11,7 +10,7 @@ from skimage.segmentation import relabel_sequential, slic, watershed
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.maps.given_maps import matching_frame
 from napari_cgseg.cells.pixels.resampling import Grid
-from napari_cgseg.cells.pixels.tiles import tiles, widen
+from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.cells.settings import ball_size
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress
@@ -21,8 +20,6 @@ _DOUBTFUL = 0.15
 """Foreground above this keeps a superpixel, so that a correction can claim it."""
 _VOTE_SCALE = 0.2
 """In diameters. Voting for centres this far apart counts in SLIC as one grid step."""
-_SEED_RADIUS = 0.35
-"""In diameters, of the superpixel made where a user points at nothing."""
 _RIM = 2
 _CERTAIN = 0.85
 """Foreground more than `_RIM` voxels from the inside of any cell must exceed this to be sure."""
@@ -134,21 +131,3 @@ def as_superpixels(array: object, shape: tuple[int, ...]) -> np.ndarray:
     if not np.all((values >= 0) & (values == np.floor(values)) & (values < 2**53)):
         raise InputError("Superpixels must be whole numbers from 0, where 0 means none.")
     return relabel_sequential(values.astype(np.int64))[0].astype(np.int32)
-
-
-def add_seeds(superpixels: np.ndarray, grid: Grid, seeds: Sequence[Sequence[float]]) -> np.ndarray:
-    """Add a round superpixel at each seed that lies on none; the others keep their numbers."""
-    seeded = superpixels.copy()
-    count = int(seeded.max())
-    for seed in seeds:
-        voxel = grid.voxel_at(seed)
-        if voxel is None or seeded[voxel]:
-            continue
-        reach = int(_SEED_RADIUS / grid.step.min()) + 1
-        window = widen(tuple(slice(index, index + 1) for index in voxel), reach, grid.shape)
-        offsets = (np.moveaxis(np.mgrid[window], 0, -1) - voxel) * grid.step
-        distances = np.linalg.norm(offsets, axis=-1)
-        free, _ = ndimage.label((distances <= _SEED_RADIUS) & (seeded[window] == 0))
-        count += 1
-        seeded[window][free == free[distances == 0]] = count
-    return seeded

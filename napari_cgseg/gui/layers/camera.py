@@ -6,9 +6,10 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
+from napari_cgseg.analysis.inputs.base import Region
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.result_layers import ResultLayers
-from napari_cgseg.gui.model.layout import Layout, Region
+from napari_cgseg.gui.model.layout import Layout
 
 _ZOOMED_SCREEN_PIXELS = 130
 

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
+from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.gui.layers.controller import Controller
-from napari_cgseg.gui.model.image_subject import ImageSubject
-from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.worker import Job
 
 
@@ -22,20 +20,15 @@ class CellTable:
         controller.session.drawn.connect(self._measure)
 
     def _measure(self, overlay: Overlay) -> None:
-        session, subject, frame = (
-            self._controller.session,
-            overlay.request.subject,
-            overlay.request.frame,
-        )
-        if overlay is not session.overlay or not isinstance(subject, ImageSubject):
+        session, image = self._controller.session, overlay.input
+        if not isinstance(image, ImageInput):
             return
         self._worker.cancel()
-        if overlay.snapshot is not None and session.running and not session.paused:
+        if overlay.result.report["status"] == "running" and session.running and not session.paused:
             return
-        labels = np.array(session.require_document().require_stack().frames[frame])
 
         def work(job: Job) -> None:
-            table = subject.table(frame, labels, overlay.outcome.confidence_by_id)
+            table = image.table(overlay.frame, overlay.result)
             job.post(self._show, overlay, table.rename(columns={"label": "index"}))
 
         self._worker.submit(work)

@@ -10,6 +10,8 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from psygnal import EmitLoopError, Signal
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.base import Input
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.camera import screen_pixel, zoom_to
 from napari_cgseg.gui.layers.mouse import Mouse
@@ -17,13 +19,12 @@ from napari_cgseg.gui.layers.origins import origin_of
 from napari_cgseg.gui.layers.result_layers import ResultLayers
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.figures import line_drawing
-from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.layout import Layout
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.responsiveness import thaw
 from napari_cgseg.gui.model.session import Session
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.tasks import Tasks
-from napari_cgseg.gui.model.view import Subject
 from napari_cgseg.io.files.names import stem
 
 _logger = logging.getLogger(__name__)
@@ -40,9 +41,9 @@ class Controller:
     input_changed = Signal()
     """The data of the input layer was replaced."""
 
-    def __init__(self, viewer: ViewerModel, defaults: Parameters) -> None:
+    def __init__(self, viewer: ViewerModel, section: str) -> None:
         self.viewer = viewer
-        self.session = Session(defaults)
+        self.session = Session(section)
         self.tasks = Tasks(self.session)
         self.mouse = Mouse(viewer)
         self.outputs: ResultLayers | None = None
@@ -51,6 +52,7 @@ class Controller:
         self._listening: list[tuple[Any, Callable[..., None]]] = []
         self._closed = False
         self.session.drawn.connect(self._draw)
+        self.session.written.connect(self._on_written)
         self.mouse.clicked.connect(self.guarded(self._click))
         self.listen(viewer.dims.events.point, self._follow_slider)
         self.listen(viewer.layers.events.removed, self._forget_removed)
@@ -91,15 +93,23 @@ class Controller:
 
         return call
 
-    def open(self, layer: Layer | None, subject: Subject | None) -> None:
+    def open(self, layer: Layer | None, source: tuple[Input, Layout] | None) -> None:
         """Work on ``layer``, picking up whatever was done to it before."""
         previous, self.outputs = self.outputs, None
-        if layer is not None and subject is not None:
-            key = (layer, subject.layout.axes)
+        if layer is not None and source is not None:
+            if previous is not None:
+                previous.document.take_strokes(self.session.frame)
+            key = (layer, source[1].axes)
             if key not in self._outputs:
-                self._keep(ResultLayers(self.viewer, layer, Document(subject)))
+                self._keep(
+                    ResultLayers(
+                        self.viewer,
+                        layer,
+                        Document(Analysis(source[0], self.session.settings), source[1]),
+                    )
+                )
             self.outputs = self._outputs[key]
-            self.outputs.document.set_subject(subject, self.session.frame)
+            self.outputs.document.set_input(*source)
         if previous is not None and previous is not self.outputs:
             previous.empty("guides")
         self._guides.clear()
@@ -110,22 +120,23 @@ class Controller:
         self.opened.emit()
 
     def adopt(self, document: Document, frame: int) -> None:
-        """Show a reopened document in place of the one in hand, which must have its subject."""
+        """Show a reopened document in place of the one in hand, which must have its input."""
         outputs = self.outputs
-        if outputs is None or outputs.document.subject is not document.subject:
+        if outputs is None or outputs.document.input is not document.input:
             raise InputError("The input was changed while the project was opening.")
         self.session.halt()
         # Layers of earlier work stay, since the user may have painted in them.
         outputs = ResultLayers(self.viewer, outputs.source, document)
         self._keep(outputs)
         self.outputs = outputs
+        self.session.settings = document.analysis.settings
         self.session.open(document, frame)
         self.opened.emit()
         if document.stack is not None:
-            outputs.show_cells(document.outcomes.get(frame))
+            outputs.show_cells()
         origin = -outputs.layout.origin[np.newaxis]
         self.viewer.dims.point = tuple(outputs.to_world(origin, frame)[0])
-        if document.is_current(frame, self.session.parameters):
+        if document.analysis.is_solved(frame):
             self.session.resume()
         else:
             self.session.say(Status("The project is open", "Press Run to solve this frame."))
@@ -166,7 +177,7 @@ class Controller:
         drawing = line_drawing(
             "guides", np.concatenate(lines), np.concatenate(colours), overlay.view.line_width
         )
-        self.outputs.show(drawing, overlay.request.frame)
+        self.outputs.show(drawing, overlay.frame)
         if self._guides:
             self.outputs.bring_to_top("guides")
 
@@ -175,7 +186,7 @@ class Controller:
         overlay = self.session.require_overlay()
         self.guide(highlight=(overlay.view.outline(elements), "yellow"))
         if zoom:
-            self.zoom_to(overlay.view.centres[elements], overlay.request.frame)
+            self.zoom_to(overlay.view.centres[elements], overlay.frame)
 
     def zoom_to(self, points: np.ndarray, frame: int) -> None:
         if self.outputs is not None:
@@ -183,6 +194,7 @@ class Controller:
 
     def _keep(self, outputs: ResultLayers) -> None:
         layer = outputs.source
+        outputs.painted.connect(self._on_paint)
         self._outputs[layer, outputs.layout.axes] = outputs
         for name in _PLACEMENT_EVENTS:
             getattr(layer.events, name).connect(outputs.follow_source)
@@ -193,13 +205,26 @@ class Controller:
         if not self._closed and self.outputs is not None and event.source is self.outputs.source:
             self.input_changed.emit()
 
+    def _on_written(self, frame: int) -> None:
+        # An overlay is drawn next, unless all frames are being solved.
+        if self.outputs is not None and frame == self.session.frame and self.session.all_frames:
+            self.outputs.show_cells()
+
+    def _on_paint(self) -> None:
+        # napari announces a stroke before it has changed the pixels.
+        self.session.mailbox.post(self._take_strokes)
+
+    def _take_strokes(self) -> None:
+        if not self._closed:
+            self.session.take_strokes()
+
     def _draw(self, overlay: Overlay) -> None:
         if self.outputs is None or overlay is not self.session.overlay:
             return
-        if overlay.request.subject.has_pixels:
-            self.outputs.show_cells(overlay.outcome)
+        if overlay.input.has_pixels:
+            self.outputs.show_cells(overlay)
         for drawing in overlay.drawings:
-            self.outputs.show(drawing, overlay.request.frame)
+            self.outputs.show(drawing, overlay.frame)
 
     def _follow_slider(self) -> None:
         if self.outputs is None or self.outputs.source not in self.viewer.layers:
@@ -207,7 +232,6 @@ class Controller:
         frame = self.outputs.frame_on_slider()
         if frame != self.session.frame:
             self._guides.clear()
-            self.outputs.colour_cells(self.outputs.document.outcomes.get(frame))
             self.session.set_frame(frame)
 
     def _forget_removed(self) -> None:

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from napari.layers import Image, Layer
 
+from napari_cgseg.analysis.inputs.base import Region
+from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.origins import full_resolution, origin_of
-from napari_cgseg.gui.model.image_subject import ImageSubject
-from napari_cgseg.gui.model.layout import Layout, Region
+from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.io.formats.settings import ImageSettings
 from napari_cgseg.io.images.reading import open_image
 from napari_cgseg.io.images.source import ImageSource
@@ -18,13 +20,14 @@ from napari_cgseg.io.images.source import ImageSource
 _AXIS_LETTERS = {"t": "T", "time": "T", "z": "Z", "c": "C", "channel": "C", "y": "Y", "x": "X"}
 
 
-def image_subject(
+def image_input(
     layer: Image,
     settings: ImageSettings,
     region: Region | None,
     model: Path | None,
     own: Mapping[str, Layer],
-) -> ImageSubject:
+) -> tuple[ImageInput, Layout]:
+    """The input of an analysis, and where its frames lie in the layer."""
     data = full_resolution(layer)
     axes = settings.axes or _declared_axes(layer)
     if axes is not None and layer.rgb and len(axes) == layer.ndim and "C" not in axes:
@@ -47,26 +50,29 @@ def image_subject(
     )
     # A scale without units still gives the shape of a voxel.
     scale = tuple(np.abs(layer.scale[layout.spatial]).tolist())
-    spacing = image.spacing or (scale if len(set(scale)) > 1 else None)
-    maps = {name: full_resolution(each) for name, each in own.items()}
-    return ImageSubject(image, layout, settings.channel, spacing, model, maps)
+    voxel = scale if len(set(scale)) > 1 else None
+    maps = {
+        name: partial(layout.frame_of, full_resolution(each), name) for name, each in own.items()
+    }
+    sources = {name: f"the layer {each.name}" for name, each in own.items()}
+    return ImageInput(image, settings.channel, model, maps, region, sources, voxel, True), layout
 
 
-def pixel_size_to_repeat(subject: ImageSubject, series: int | None) -> tuple[float, ...] | None:
+def pixel_size_to_repeat(opened: ImageInput, series: int | None) -> tuple[float, ...] | None:
     """The pixel size for a settings file: none if the image's file says the same.
 
     A size in the settings would override that of every other file, too.
     """
-    path = subject.image.path
+    path = opened.image.path
     try:
         stored: ImageSource | None = None if path is None else open_image(path, series=series)
     except InputError:
         stored = None
-    if stored is not None and subject.spacing is not None:
-        sizes = [stored.pixel_size.get(axis, np.nan) for axis in subject.image.spatial_axes]
-        if np.allclose(sizes, subject.spacing):
+    if stored is not None and opened.spacing is not None:
+        sizes = [stored.pixel_size.get(axis, np.nan) for axis in opened.image.spatial_axes]
+        if np.allclose(sizes, opened.spacing):
             return None
-    return subject.spacing
+    return opened.spacing
 
 
 def _declared_axes(layer: Image) -> str | None:

@@ -8,10 +8,11 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import Affine
+from psygnal import Signal
 
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.layout import Layout
-from napari_cgseg.gui.model.pictures import Outcome
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.view import Drawing
 
 _OUTPUT = "cgseg_output"
@@ -31,6 +32,8 @@ def is_output(layer: Layer) -> bool:
 class ResultLayers:
     """Layers are known by identity: a renamed one is still used, a deleted one is made again."""
 
+    painted = Signal()
+
     def __init__(self, viewer: ViewerModel, source: Layer, document: Document) -> None:
         self.viewer, self.source, self.document = viewer, source, document
         self._layers: dict[str, Layer] = {}
@@ -40,7 +43,7 @@ class ResultLayers:
 
     @property
     def layout(self) -> Layout:
-        return self.document.subject.layout
+        return self.document.layout
 
     @property
     def cells(self) -> Labels | None:
@@ -52,30 +55,25 @@ class ResultLayers:
         layer = self._layers.get(role)
         return layer if layer is not None and layer in self.viewer.layers else None
 
-    def show_cells(self, outcome: Outcome | None) -> None:
-        """Show the document's labels, coloured as ``outcome`` says."""
+    def show_cells(self, overlay: Overlay | None = None) -> None:
+        """Show the document's labels, coloured as ``overlay`` says, or else by their ids."""
         data, layer = self.document.require_stack().layer_data, self.cells
         self._label_data = data
         self._grids[_CELLS] = {"frame": 0, "pixel": 1.0}
         if layer is None:
             self._palette = np.empty(0, int)
-            options = {"opacity": 0.5, "colormap": self._new_colours(outcome)}
+            options = {"opacity": 0.5, "colormap": self._new_colours(overlay)}
             layer = self._layers[_CELLS] = Labels(data, **options, **self._common(_CELLS))
+            layer.events.paint.connect(self._on_paint)
             self.viewer.add_layer(layer)
         elif layer.data is not data:
             self._place(_CELLS)
             layer.data = data
-        if not self.colour_cells(outcome):
+        if (colours := self._new_colours(overlay)) is not None:
+            layer.colormap = colours
+        else:
             # Far quicker than assigning the data, which makes napari lay out all layers again.
             layer.refresh(extent=False)
-
-    def colour_cells(self, outcome: Outcome | None) -> bool:
-        """Return whether any colour changed, in which case napari redraws the layer."""
-        layer, colours = self.cells, self._new_colours(outcome)
-        if layer is None or colours is None:
-            return False
-        layer.colormap = colours
-        return True
 
     def show(self, drawing: Drawing, frame: int) -> None:
         if drawing.kind in ("image", "labels"):
@@ -139,14 +137,15 @@ class ResultLayers:
             row[np.add(moved, offset)] = np.asarray(self.source.data_to_world(point))[moved]
         return world
 
-    def _new_colours(self, outcome: Outcome | None) -> CyclicLabelColormap | None:
+    def _on_paint(self, _event: object) -> None:
+        self.painted.emit()
+
+    def _new_colours(self, overlay: Overlay | None) -> CyclicLabelColormap | None:
         from napari_cgseg.plots.colours import group_colours
 
-        if outcome is None:
-            return None
-        size = max(_SMALLEST_PALETTE, 1 << int(outcome.ids.max(initial=0)).bit_length())
-        palette = np.concatenate([self._palette, np.arange(len(self._palette), size)])
-        palette[outcome.ids] = outcome.colours
+        ids = np.zeros(0, int) if overlay is None else overlay.result.ids
+        palette = np.arange(max(_SMALLEST_PALETTE, 1 << int(ids.max(initial=0)).bit_length()))
+        palette[ids] = ids if overlay is None else overlay.colours
         if np.array_equal(palette, self._palette):
             return None
         self._palette = palette

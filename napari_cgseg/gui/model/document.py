@@ -1,82 +1,70 @@
-"""One input, with everything that was found in it or done to it."""
+"""One input layer's analysis, with its undo history and the array that shows it."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
-from napari_cgseg.gui.model.corrections import Edits
-from napari_cgseg.gui.model.identities import Identities
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.edits import Edit, Edits
+from napari_cgseg.analysis.inputs.base import Input
+from napari_cgseg.gui.model.colours import ColourMemory
 from napari_cgseg.gui.model.label_stack import LabelStack
-from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.pictures import Outcome, Overlay, Request
-from napari_cgseg.gui.model.status import Status, count_of
-from napari_cgseg.gui.model.view import Subject
+from napari_cgseg.gui.model.layout import Layout
 
 
 class Document:
-    """Outlives changes of the model, the channel and the region, which only swap the subject."""
+    """Outlives changes of the model, the channel and the region, which only swap the input."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.subject = subject
-        self.edits = Edits()
-        self.outcomes: dict[int, Outcome] = {}
-        self.tracked = False
+    def __init__(self, analysis: Analysis, layout: Layout) -> None:
+        self.analysis, self.layout = analysis, layout
+        self.past: list[Edits] = []
+        self.future: list[Edits] = []
         self.stack: LabelStack | None = None
-        self._latest = Identities()
+        self.colours = ColourMemory()
+
+    @classmethod
+    def of(cls, analysis: Analysis, layout: Layout) -> "Document":
+        """Return a document whose stack shows the results that ``analysis`` already has."""
+        document = cls(analysis, layout)
+        for frame, result in analysis.results.items() if analysis.input.has_pixels else ():
+            document.require_stack().write(frame, result.labels)
+        return document
 
     @property
-    def last_tracked_id(self) -> int | None:
-        if not self.tracked:
-            return None
-        return max((int(each.ids.max(initial=0)) for each in self.outcomes.values()), default=0)
+    def input(self) -> Input:
+        return self.analysis.input
 
-    def set_subject(self, subject: Subject, frame: int) -> None:
-        if subject.layout != self.subject.layout:
-            self.absorb(frame)
-            self.stack, self.outcomes, self.tracked = None, {}, False
-        self.subject = subject
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        return self.analysis.edits.items
 
-    def request(self, frame: int, parameters: Parameters) -> Request:
-        corrections, painting = self.edits.in_frame(frame), self.edits.paintings.get(frame)
-        return Request(self.subject, frame, parameters, corrections, painting)
+    def set_input(self, input: Input, layout: Layout) -> None:
+        self.analysis = self.analysis.changed(input=input)
+        if layout != self.layout:
+            self.layout, self.stack, self.analysis.results = layout, None, {}
 
-    def is_current(self, frame: int, parameters: Parameters) -> bool:
-        """Whether a frame's answer is the end of a run with these settings and corrections."""
-        outcome = self.outcomes.get(frame)
-        if outcome is None or outcome.request is None or outcome.report["status"] == "running":
-            return False
-        # Painting goes on top of an answer, and so never outdates it.
-        return outcome.request == replace(
-            self.request(frame, parameters), painting=outcome.request.painting
-        )
+    def set_edits(self, edits: Sequence[Edit]) -> None:
+        """Change the edits in one step that can be undone."""
+        self.past.append(self.analysis.edits)
+        self.future.clear()
+        self.analysis = self.analysis.edited(edits)
 
-    def identities(self, frame: int) -> Identities:
-        """The colours to carry on from: this frame's, or else those last seen."""
-        return self.outcomes[frame].identities if frame in self.outcomes else self._latest
+    def undo(self) -> None:
+        self._step(self.past, self.future)
 
-    def absorb(self, frame: int) -> bool:
-        """Record what was painted into a frame, and say whether anything was."""
-        return self.stack is not None and self.stack.absorb(frame)
+    def redo(self) -> None:
+        self._step(self.future, self.past)
 
-    def forget_painting(self, frame: int) -> None:
-        self.absorb(frame)
-        self.edits.paintings.pop(frame, None)
+    def take_strokes(self, frame: int) -> bool:
+        """Turn what was painted into a frame into an edit, and say whether anything was."""
+        stroke = None if self.stack is None else self.stack.take_strokes(frame)
+        if stroke is not None:
+            self.set_edits([*self.edits, stroke])
+        return stroke is not None
 
     def require_stack(self) -> LabelStack:
-        if self.stack is None:
-            self.stack = LabelStack(self.subject.layout, self.edits.paintings)
+        self.stack = self.stack or LabelStack(self.layout)
         return self.stack
 
-    def keep(self, overlay: Overlay) -> None:
-        self.outcomes[overlay.request.frame] = overlay.outcome
-        self._latest = overlay.outcome.identities
-        if overlay.labels is not None:
-            self.require_stack().write(overlay.request.frame, overlay.labels)
-
-    def summary(self) -> Status:
-        """All solved frames in one sentence."""
-        reports = [outcome.report for outcome in self.outcomes.values()]
-        found = count_of(sum(len(report["groups"]) for report in reports), self.subject.noun)
-        proved = sum(report["status"] == "optimal" for report in reports)
-        note = "Ids follow from frame to frame; this is not lineage tracking." * self.tracked
-        everything = proved == len(reports)
-        text = f"{found} in {count_of(len(reports), 'frame')}, {'all' if everything else proved}"
-        return Status(f"{text} proved optimal", note, "good" if everything else "open")
+    def _step(self, source: list[Edits], target: list[Edits]) -> None:
+        if source:
+            target.append(self.analysis.edits)
+            self.analysis = self.analysis.changed(edits=source.pop())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_cgseg.gui.model.figures import line_drawing
-from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.view import Drawing
 
 _EDGES_AN_ELEMENT = 3
@@ -54,7 +54,7 @@ def _phi(role: str, overlay: Overlay) -> Drawing:
     segments, phi = view.centres[view.problem.pairs], view.problem.phi
     # All pairs would be a hairball: draw neighbouring superpixels, and likely limbs.
     lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
-    rank = lengths if overlay.request.subject.noun == "cell" else phi
+    rank = lengths if overlay.input.noun == "cell" else phi
     shown = np.argsort(rank)[: _EDGES_AN_ELEMENT * len(view.centres)]
     phi = phi[shown]
     strength = np.clip(np.abs(phi) / _scale_of(phi), 0.3, 1)
@@ -117,6 +117,6 @@ def explain(overlay: Overlay, roles: list[str]) -> list[Drawing]:
         each.draw(role, overlay)
         for role, each in EXPLANATIONS.items()
         if role in roles
-        and (overlay.request.subject.has_pixels or not each.needs_pixels)
+        and (overlay.input.has_pixels or not each.needs_pixels)
         and (overlay.snapshot is not None or not each.needs_run)
     ]

@@ -1,102 +1,62 @@
 """The array behind the result layer, and what the user painted into it."""
 
 import tempfile
-from dataclasses import dataclass
 
 import numpy as np
 
+from napari_cgseg.analysis.edits import Edit
+from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.gui.model.layout import Layout
 
 _MAX_BYTES_IN_MEMORY = 128 * 2**20
 
 
-@dataclass(frozen=True, eq=False)
-class Painting:
-    """Pixels set by hand in one frame: their (k, dimensions) places and their labels."""
-
-    pixels: np.ndarray
-    labels: np.ndarray
-
-    @property
-    def ids(self) -> np.ndarray:
-        return np.unique(self.labels[self.labels > 0])
-
-    def within(self, layout: Layout) -> np.ndarray:
-        """Which of the pixels lie in the solved region."""
-        local = self.pixels - layout.origin
-        return ((local >= 0) & (local < layout.frame_shape)).all(axis=1)
-
-    def stamp(self, frame: np.ndarray, layout: Layout) -> None:
-        inside = self.within(layout)
-        frame[tuple((self.pixels[inside] - layout.origin).T)] = self.labels[inside]
-
-
 class LabelStack:
     """Labels of every frame. Whatever differs from what was last written is the user's.
 
-    Comparing, rather than listening to napari's brush, also catches fills, undo and scripts.
+    Comparing, rather than only listening to napari's brush, also catches its undo and scripts.
     """
 
-    def __init__(self, layout: Layout, paintings: dict[int, Painting]) -> None:
+    def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self._paintings = paintings
-        self._filled: set[int] = set()
+        self._written: dict[int, LabelRuns] = {}
         # napari colours 16-bit labels without compiling anything.
         self._allocate(np.uint16)
 
-    def write(self, frame: int, labels: np.ndarray) -> None:
-        """Replace a frame, but for the pixels that were painted."""
-        self.absorb(frame)
-        if labels.max(initial=0) > np.iinfo(self.frames.dtype).max:
-            self._widen()
-        self.frames[frame] = labels
-        if frame in self._paintings:
-            self._paintings[frame].stamp(self.frames[frame], self.layout)
-        self._written[frame] = self.frames[frame]
-        self._filled.add(frame)
+    def write(self, frame: int, labels: LabelRuns) -> None:
+        """Replace a frame. Call `take_strokes` first, or they are lost."""
+        if labels.values.max(initial=0) > np.iinfo(self.frames.dtype).max:
+            narrow = self.frames
+            self._allocate(np.uint32)
+            for each in self._written:
+                self.frames[each] = narrow[each]
+        self.frames[frame], self._written[frame] = labels.array(), labels
 
-    def absorb(self, frame: int) -> bool:
-        """Record new brush strokes, and say whether there were any.
+    def holds(self, frame: int, labels: LabelRuns) -> bool:
+        """Whether these are the labels that were last written."""
+        last = self._written.get(frame)
+        return (
+            last is not None
+            and np.array_equal(last.lengths, labels.lengths)
+            and np.array_equal(last.values, labels.values)
+        )
 
-        A cell that the brush touched becomes the user's as a whole.
-        """
-        now, before = self.frames[frame], self._written[frame]
+    def take_strokes(self, frame: int) -> Edit | None:
+        """Return what was painted since the last call, with every cell that it touched whole."""
+        now, last = self.frames[frame], self._written.get(frame)
+        before = np.zeros_like(now) if last is None else last.array()
         by_hand = now != before
         if not by_hand.any():
-            return False
+            return None
         touched = np.union1d(now[by_hand], before[by_hand])
+        place = np.argwhere(by_hand).mean(axis=0) + self.layout.origin
         by_hand |= np.isin(now, touched[touched > 0])
-        earlier = self._paintings.get(frame)
-        if earlier is not None:
-            inside = earlier.within(self.layout)
-            by_hand[tuple((earlier.pixels[inside] - self.layout.origin).T)] = True
-        pixels, labels = np.argwhere(by_hand) + self.layout.origin, now[by_hand].astype(np.int64)
-        if earlier is not None:
-            pixels = np.concatenate([pixels, earlier.pixels[~inside]])
-            labels = np.concatenate([labels, earlier.labels[~inside]])
-        self._paintings[frame] = Painting(pixels, labels)
-        before[...] = now
-        self._filled.add(frame)
-        return True
-
-    def held(self, frame_on_show: int) -> dict[int, np.ndarray]:
-        """The filled frames, for a worker to read. The one that may change meanwhile is a copy."""
-        self.absorb(frame_on_show)
-        return {
-            frame: self.frames[frame].copy() if frame == frame_on_show else self.frames[frame]
-            for frame in self._filled
-        }
+        self._written[frame] = LabelRuns.of(now)
+        return Edit.painting(frame, np.argwhere(by_hand) + self.layout.origin, now[by_hand], place)
 
     def _allocate(self, dtype: type) -> None:
-        shape = (self.layout.frame_count, *self.layout.frame_shape)
-        self.frames, self._written = _blank(shape, dtype), _blank(shape, dtype)
+        self.frames = _blank((self.layout.frame_count, *self.layout.frame_shape), dtype)
         self.layer_data = self.layout.embed_frames(self.frames)
-
-    def _widen(self) -> None:
-        frames, written = self.frames, self._written
-        self._allocate(np.uint32)
-        for frame in self._filled:
-            self.frames[frame], self._written[frame] = frames[frame], written[frame]
 
 
 def _blank(shape: tuple[int, ...], dtype: type) -> np.ndarray:

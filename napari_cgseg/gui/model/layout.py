@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-Region = tuple[tuple[int, int], ...]
-"""The start and the stop along each spatial axis, in (Z,) Y, X order."""
+from napari_cgseg.analysis.inputs.base import Region
+from napari_cgseg.errors import InputError
+
+_UNBOUNDED = 2**31
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,16 @@ class Layout:
     shape: tuple[int, ...]
     volume: bool = False
     region: Region | None = None
+
+    @classmethod
+    def of_points(cls, dimensions: int, frames: int | None = None) -> "Layout":
+        """The layout of a Points layer, with a time axis if it has ``frames``."""
+        axes, shape = "ZYX"[-dimensions:], (_UNBOUNDED,) * dimensions
+        return (
+            cls(axes, shape, dimensions == 3)
+            if frames is None
+            else cls("T" + axes, (frames, *shape))
+        )
 
     @property
     def spatial(self) -> list[int]:
@@ -87,6 +100,19 @@ class Layout:
         corner = self.embed_points(-self.origin, frame).astype(int).tolist()
         window = dict(zip(self.spatial, self.window, strict=True))
         return tuple(window.get(axis, at) for axis, at in enumerate(corner))
+
+    def frame_of(self, data: Any, name: str, frame: int) -> np.ndarray:
+        """The part of another layer's ``data`` that lies on a frame, with its axes in order."""
+        shape, plane = tuple(data.shape), tuple(self.shape[axis] for axis in self.spatial)
+        if shape == plane:
+            return np.asarray(data[self.window])
+        if shape == (whole := self._walked_shape + plane):
+            return np.asarray(data[(*np.unravel_index(frame, self._walked_shape), *self.window)])
+        lengths = zip(shape, self.shape, self.axes, strict=False)
+        if len(shape) == len(self.shape) and all(a == b or c == "C" for a, b, c in lengths):
+            part = np.asarray(data[self.index(frame)])
+            return part.transpose(np.argsort(np.argsort(self.spatial)))
+        raise InputError(f"The {name} layer has shape {shape}, but the image {whole}.")
 
     @property
     def _walked_shape(self) -> tuple[int, ...]:

@@ -8,12 +8,15 @@ _POLL_SECONDS = 0.02
 
 
 class Pacing:
-    """Pause and single steps for one run, and a throttle that keeps drawing a minor cost."""
+    """Pause and single steps for one run, and a throttle that keeps drawing a minor cost.
 
-    def __init__(self, *, paused: bool, draw_at_once: bool) -> None:
-        self.paused = paused
+    A run that is ``watched`` draws its first snapshot at once.
+    """
+
+    def __init__(self, *, paused: bool, watched: bool) -> None:
+        self.paused, self.watched = paused, watched
         self._steps = threading.Semaphore(0)
-        self._next_draw = 0.0 if draw_at_once else None
+        self._next_draw = 0.0 if watched else None
 
     def step(self) -> None:
         self._steps.release()

@@ -5,19 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_cgseg.analysis.results import Groups, members_of
 from napari_cgseg.gui.model.figures import circles, line_drawing
-from napari_cgseg.gui.model.view import Drawing, Groups, View, members_of
+from napari_cgseg.gui.model.view import Drawing, View
 
 _UNUSED = (0.55, 0.55, 0.55, 0.7)
 
 
 class PointView(View):
-    """A mark is the indices that its elements have in the input, which ``source`` gives."""
-
-    def __init__(self, problem: Any, settings: Any, source: np.ndarray) -> None:
-        self.problem, self.settings, self.centres = problem, settings, problem.positions
-        self._source = source
-
     @cached_property
     def size(self) -> float:
         if self.problem.kind == "cells":
@@ -43,12 +38,6 @@ class PointView(View):
         distances = np.linalg.norm(self.centres - point, axis=1)
         nearest = int(distances.argmin())
         return nearest if distances[nearest] <= max(reach, self._widths[nearest] / 2) else None
-
-    def mark(self, elements: np.ndarray) -> np.ndarray:
-        return self._source[elements]
-
-    def elements(self, mark: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(np.isin(self._source, mark))
 
     def outline(self, elements: np.ndarray) -> np.ndarray:
         centres = self.centres[elements]
@@ -101,7 +90,10 @@ class PointView(View):
         return f"{self.problem.parts[self.problem.part[element]]} {element}"
 
     def _links(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
-        """With no skeleton to follow, the shortest tree through each group, and its owners."""
+        """Limbs and their owners; with no skeleton, the shortest tree through each group."""
+        if self.scene is not None:
+            limbs, owners = self.scene.limbs(groups)
+            return limbs.cumsum(axis=1), owners
         from scipy.sparse.csgraph import minimum_spanning_tree
         from scipy.spatial.distance import pdist, squareform
 
@@ -124,18 +116,3 @@ class PointView(View):
         style = {"features": features, "face_color": faces, "size": self._widths[shown] * scale}
         look = {"border_width": 0, "opacity": 1.0}
         return Drawing(role, "points", self.centres[shown], style, look)
-
-
-class SkeletonView(PointView):
-    """Key-points whose skeleton is known."""
-
-    def __init__(self, scene: Any, source: np.ndarray) -> None:
-        super().__init__(scene.problem, scene.settings, source)
-        self.scene = scene
-
-    def confidence(self, groups: Groups) -> np.ndarray:
-        return self.scene.poses(groups).confidence
-
-    def _links(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
-        limbs, owners = self.scene.limbs(groups)
-        return limbs.cumsum(axis=1), owners

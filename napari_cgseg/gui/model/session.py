@@ -1,26 +1,27 @@
-"""The state of one widget: what is being solved, with which settings, and the answer so far."""
+"""The state of one widget: which analysis it shows, and the work that keeps it up to date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from psygnal import Signal
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.edits import Edit, titles
+from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.errors import Cancelled, ContradictionError, InputError
-from napari_cgseg.gui.model import runs
-from napari_cgseg.gui.model.corrections import Correction, titles
 from napari_cgseg.gui.model.document import Document
+from napari_cgseg.gui.model.overlay import Overlay, Painter
 from napari_cgseg.gui.model.pacing import Pacing
-from napari_cgseg.gui.model.parameters import Parameters
-from napari_cgseg.gui.model.pictures import Overlay, Painter, Request
-from napari_cgseg.gui.model.status import Status, answer_status, error_status
+from napari_cgseg.gui.model.solving import LiveSolver, reporter
+from napari_cgseg.gui.model.status import Status, answer_status, error_status, movie_status
 from napari_cgseg.gui.model.worker import Job, Mailbox
+from napari_cgseg.io.formats.settings import RunSettings
 
 if TYPE_CHECKING:
     from napari_cgseg.solver.snapshot import Snapshot
-    from napari_cgseg.solver.solver import Solver
 
-_COMPILING = "The first run after installing also compiles the solver, in about ten seconds."
+_EMPTY = Status("Nothing was detected in this frame")
 _STOPPED = Status("Stopped", "What was found before is kept.")
 
 
@@ -28,30 +29,31 @@ class Session:
     """Every method returns at once; answers arrive when the mailbox is emptied.
 
     Only the thread that empties it may call these methods. Nothing is solved until the
-    first `run`; from then on, each change cancels the run and solves again, warm.
+    first `run`; from then on, each change cancels the run and solves again.
+    ``section`` names the settings that the widget shows: ``"cells"`` or ``"poses"``.
     """
 
     said = Signal(object)
     drawn = Signal(object)
+    written = Signal(int)
+    """The labels of a frame have changed in the document's stack."""
     changed = Signal()
 
-    def __init__(self, defaults: Parameters) -> None:
-        self.defaults = self.parameters = defaults
+    def __init__(self, section: str) -> None:
+        self.section, self.settings = section, RunSettings()
         self.mailbox = Mailbox()
         self.document: Document | None = None
         self.frame = 0
         self.overlay: Overlay | None = None
         self.snapshots: list[Snapshot] = []
         self.status = Status("")
-        self.running = False
-        self.live = False
-        self._all_frames = False
+        self.running = self.live = self.all_frames = False
         self._solving = self.mailbox.worker(self._fail)
         self._replaying = self.mailbox.worker(self.complain)
-        self._solver: Solver | None = None
-        self._pacing = Pacing(paused=False, draw_at_once=False)
-        self._on_trial: Correction | None = None
-        self._overruled: list[Correction] = []
+        self._solver = LiveSolver(self.say, self._show)
+        self._pacing = Pacing(paused=False, watched=False)
+        self._on_trial: Edit | None = None
+        self._overruled: list[Edit] = []
 
     @property
     def paused(self) -> bool:
@@ -61,71 +63,81 @@ class Session:
         """Turn to another input, or to the same one read in another way."""
         self.cancel()
         if self.document is not None:
-            self.document.absorb(self.frame)
+            self.document.take_strokes(self.frame)
         self.live = self.live and document is not None and document is self.document
         self.document, self.frame, self.overlay, self.snapshots = document, frame, None, []
         self._update()
 
-    def set_value(self, name: str, value: Any) -> None:
-        self.set_parameters(self.parameters.with_value(name, value))
+    def value(self, name: str, settings: RunSettings | None = None) -> Any:
+        """The value of a control, now or in other ``settings``."""
+        return getattr(getattr(settings or self.settings, self._home(name)), name)
 
-    def set_parameters(self, parameters: Parameters) -> None:
-        if parameters != self.parameters:
-            self.parameters = parameters
+    def set_value(self, name: str, value: Any) -> None:
+        home = self._home(name)
+        changes: dict[str, Any] = {home: replace(getattr(self.settings, home), **{name: value})}
+        self.set_settings(replace(self.settings, **changes))
+
+    def set_settings(self, settings: RunSettings) -> None:
+        if settings != self.settings:
+            self.settings = settings
             self._update()
 
     def set_frame(self, frame: int) -> None:
         if self.document is None or frame == self.frame:
             return
-        self.document.absorb(self.frame)
+        painted = self.document.take_strokes(self.frame)
         self.frame, self.overlay, self.snapshots = frame, None, []
-        if self._all_frames:
+        if self.all_frames and not painted:
             self.changed.emit()
-        elif self.live:
-            self.resume()
+        else:
+            self._update()
 
-    def correct(self, correction: Correction) -> None:
-        """Add a correction, in place of any earlier ones that it contradicts.
+    def take_strokes(self, frames: Iterable[int] | None = None) -> bool:
+        """Turn any painting in these frames, or the one on show, into edits and solve again."""
+        document = self.document
+        if document is None or not sum(map(document.take_strokes, frames or [self.frame])):
+            return False
+        self.live, self._on_trial = True, None
+        self._update()
+        return True
+
+    def correct(self, edit: Edit) -> None:
+        """Add an edit, in place of any earlier ones that it contradicts.
 
         If no answer can obey it, it is taken back with the reason.
         """
-        edits = self.require_document().edits
-        self.edit(lambda: edits.replace([*edits.corrections, correction]))
-        self._on_trial = correction
+        self.edit(lambda document: document.set_edits([*document.edits, edit]))
+        self._on_trial = edit
 
-    def edit(self, change: Callable[[], None]) -> None:
+    def edit(self, change: Callable[[Document], None]) -> None:
         """Make a ``change`` to the document's edits, such as an undo, and solve again."""
-        change()
-        self._on_trial, self._overruled = None, []
+        self.require_document().take_strokes(self.frame)
+        change(self.require_document())
+        self.live, self._on_trial, self._overruled = True, None, []
         self._update()
 
     def run(self, *, paused: bool = False) -> None:
-        """Solve from nothing, so that the whole run can be watched and replayed."""
-        self.require_document()
-        self.live, self._solver = True, None
-        self._solve(Pacing(paused=paused, draw_at_once=True))
+        """Solve the frame on show even if it has an answer, to be watched and replayed."""
+        self.live = True
+        self._solve(Pacing(paused=paused, watched=True))
 
     def resume(self) -> None:
         """Show this frame's kept answer if it still holds, and otherwise solve."""
         self.live = True
-        document, request = self.require_document(), self._request(self.frame)
-        if document.is_current(self.frame, self.parameters):
-            outcome = document.outcomes[self.frame]
-            self._start(lambda job: runs.redraw(job, request, outcome, self.say, self._show))
-        else:
-            self._update()
+        self._update()
 
-    def run_all_frames(self, *, track: bool) -> None:
-        document = self.require_document()
-        requests = [self._request(frame) for frame in document.subject.frames]
-        self.live, document.tracked = True, track
+    def run_all_frames(self) -> None:
+        analysis = self.analysis()
 
         def work(job: Job) -> None:
-            runs.solve_frames(job, requests, track, self.say, self._show)
-            job.post(self._end_all_frames)
+            progress = reporter(job, self.say)
+            for frame in analysis.solve_frames(analysis.unsolved(), progress, job.stop):
+                job.post(self._write, frame, analysis.results[frame])
+            analysis.update(progress, job.stop)
+            job.post(self._solve, Pacing(paused=False, watched=False), movie_status(analysis))
 
         self._start(work)
-        self._all_frames = True
+        self.live = self.all_frames = True
 
     def stop(self) -> None:
         """End the run, and keep its best answer."""
@@ -135,7 +147,7 @@ class Session:
         """End the run, and hear no more of it."""
         self._solving.cancel()
         self._replaying.cancel()
-        self.running = self._all_frames = False
+        self.running = self.all_frames = False
 
     def halt(self) -> None:
         """Cancel, and solve nothing more until the next `run`."""
@@ -149,7 +161,7 @@ class Session:
 
     def step(self) -> None:
         """Do one more iteration, or the first of a new run."""
-        if not self.running or self._all_frames:
+        if not self.running or self.all_frames:
             self.run(paused=True)
         elif self.paused:
             self._pacing.step()
@@ -158,11 +170,12 @@ class Session:
 
     def replay(self, index: int) -> None:
         """Show one of `snapshots` again."""
-        if self.overlay is not None:
-            snapshot, shown = self.snapshots[index], self.overlay
-            last_id = self.require_document().last_tracked_id
-            painter = Painter(shown.request, shown.view, shown.outcome.identities, last_id)
-            self._replaying.submit(lambda job: job.post(self._show, painter.draw(snapshot), True))
+        if (shown := self.overlay) is not None:
+            snapshot = self.snapshots[index]
+            painter = Painter(shown.analysis, shown.frame, shown.view.frame, shown.memory)
+            self._replaying.submit(
+                lambda job: job.post(self._show, painter.draw_snapshot(snapshot), True)
+            )
 
     def say(self, status: Status) -> None:
         self.status = status
@@ -181,35 +194,55 @@ class Session:
             raise InputError("Press Run first.")
         return self.overlay
 
-    def _request(self, frame: int) -> Request:
+    def analysis(self) -> Analysis:
+        """The document's analysis, with the controls' settings and the latest brush strokes."""
         document = self.require_document()
-        if frame == self.frame:
-            document.absorb(frame)
-        return document.request(frame, self.parameters)
+        document.take_strokes(self.frame)
+        document.analysis = document.analysis.changed(settings=self.settings)
+        return document.analysis
+
+    def _home(self, name: str) -> str:
+        homes = self.section, "solver", "image"
+        return next(each for each in homes if hasattr(getattr(self.settings, each), name))
 
     def _update(self) -> None:
         if self.live:
-            self._solve(Pacing(paused=False, draw_at_once=False))
+            self._solve(Pacing(paused=False, watched=False))
         else:
             self.changed.emit()
 
-    def _solve(self, pacing: Pacing) -> None:
-        document, request = self.require_document(), self._request(self.frame)
-        if self.frame not in document.subject.frames:
-            self._start(
-                lambda job: job.post(self._end, Status("Nothing was detected in this frame"))
-            )
-            return
-        identities, last_id = document.identities(self.frame), document.last_tracked_id
+    def _solve(self, pacing: Pacing, ending: Status | None = None) -> None:
+        """Show the frame's answer, then bring the other frames' edits and all ids up to date."""
+        analysis, frame, document = self.analysis(), self.frame, self.require_document()
+        colours, stack = (
+            document.colours,
+            document.require_stack() if document.input.has_pixels else None,
+        )
         self._pacing, self.snapshots = pacing, []
-        snapshots, note = self.snapshots, "" if document.outcomes else _COMPILING
+        snapshots = self.snapshots
 
         def work(job: Job) -> None:
-            view = request.prepare(runs.reporter(job, self.say), job.stop)
-            solver = self._solver = self._solver or runs.new_solver()
-            job.post(self.say, Status("Solving…", note, fraction=0.0))
-            painter = Painter(request, view, identities, last_id)
-            runs.solve_live(job, painter, solver, pacing, snapshots, self._show)
+            progress, shown = reporter(job, self.say), None
+            if analysis.is_solved(frame) and not pacing.watched:
+                problem = analysis.prepare(frame, progress, job.stop)
+                painter = Painter(analysis, frame, problem, colours)
+                shown = painter.draw(analysis.results[frame])
+            elif frame in analysis.input.frames:
+                painter, shown = self._solver.solve(
+                    job, analysis, frame, colours, pacing, snapshots
+                )
+            if shown is not None:
+                job.post(self._show, shown)
+            if not job.stop.is_set():
+                analysis.update(progress, job.stop)
+            for other, result in analysis.results.items():
+                if shown is not None and other == frame:
+                    if result is not shown.result:
+                        shown = painter.draw(result, shown.snapshot)
+                        job.post(self._show, shown)
+                elif stack is not None and not stack.holds(other, result.labels):
+                    job.post(self._write, other, result)
+            job.post(self._finish, ending or (answer_status(shown) if shown else _EMPTY))
 
         self._start(work)
 
@@ -220,32 +253,28 @@ class Session:
         self.changed.emit()
         self._solving.submit(work)
 
+    def _write(self, frame: int, result: FrameResult) -> bool:
+        """Put a result into the layer, unless the user has painted there meanwhile."""
+        document = self.require_document()
+        if self.take_strokes([frame]):
+            return False
+        if document.input.has_pixels and not document.require_stack().holds(frame, result.labels):
+            document.require_stack().write(frame, result.labels)
+            self.written.emit(frame)
+        return True
+
     def _show(self, overlay: Overlay, replayed: bool = False) -> None:
-        document, frame = self.require_document(), overlay.request.frame
-        if document.absorb(frame) and not self._all_frames:
-            # The user painted meanwhile, and this answer knows nothing of it.
-            self._update()
-            return
-        document.keep(overlay)
-        if frame == self.frame:
+        if self._write(overlay.frame, overlay.result):
             self.overlay, self._on_trial = overlay, None
-        snapshot = overlay.snapshot
-        if not self._all_frames:
-            self.running &= replayed or (snapshot is not None and snapshot.status == "running")
-            status = answer_status(overlay, replayed=replayed)
-            if self._overruled and not self.running:
-                note = f"This replaced {titles(self._overruled)}. Undo brings it back."
-                status, self._overruled = replace(status, note=note), []
-            self.say(status)
-        self.drawn.emit(overlay)
-        self.changed.emit()
+            self.require_document().colours = overlay.memory
+            self.say(answer_status(overlay, replayed=replayed))
+            self.drawn.emit(overlay)
+            self.changed.emit()
 
-    def _end_all_frames(self) -> None:
-        self._end(self.require_document().summary())
-        if self.overlay is None:  # the slider was moved to a frame that was done already
-            self.resume()
-
-    def _end(self, status: Status) -> None:
+    def _finish(self, status: Status) -> None:
+        if self._overruled:
+            note = f"This replaced {titles(self._overruled)}. Undo brings it back."
+            status, self._overruled = replace(status, note=note), []
         self.cancel()
         self.say(status)
         self.changed.emit()
@@ -253,14 +282,17 @@ class Session:
     def _fail(self, error: Exception) -> None:
         causes: Any = error.constraints if isinstance(error, ContradictionError) else ()
         if self._on_trial is None or self._on_trial not in causes:
-            self._end(_STOPPED if isinstance(error, Cancelled) else error_status(error))
+            self._finish(_STOPPED if isinstance(error, Cancelled) else error_status(error))
             return
-        edits = self.require_document().edits
+        document = self.require_document()
         if overruled := self._on_trial.overrules(causes):
-            edits.corrections = tuple(c for c in edits.corrections if c not in overruled)
+            kept = tuple(each for each in document.edits if each not in overruled)
+            edits = replace(document.analysis.edits, items=kept)
+            document.analysis = document.analysis.changed(edits=edits)
             self._overruled += overruled
             self._update()
         else:
-            edits.refuse_last()
+            document.undo()
+            document.future.clear()
             self._on_trial, self._overruled = None, []
-            self._end(Status(str(error), "The new correction was not applied.", "error"))
+            self._finish(Status(str(error), "The new correction was not applied.", "error"))

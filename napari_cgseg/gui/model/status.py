@@ -5,7 +5,9 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.errors import Cancelled, InputError
+from napari_cgseg.gui.model.overlay import Overlay
 
 if TYPE_CHECKING:
     pass
@@ -42,12 +44,10 @@ def stage_status(stage: str, fraction: float) -> Status:
     return Status(_sentence(stage, "…"), fraction=fraction)
 
 
-def answer_status(overlay: "Overlay", *, replayed: bool = False) -> Status:
+def answer_status(overlay: Overlay, *, replayed: bool = False) -> Status:
     """How many were found, and how near optimal that is known to be."""
-    report, snapshot, painting = overlay.outcome.report, overlay.snapshot, overlay.request.painting
-    found = count_of(len(report["groups"]), overlay.request.subject.noun)
-    if painting is not None and len(painting.ids):
-        found += f" and {len(painting.ids)} by hand"
+    report, snapshot = overlay.result.report, overlay.snapshot
+    found = count_of(overlay.result.count, overlay.input.noun)
     if report["status"] == "optimal":
         note = f"{_MEANING_OF_OPTIMAL}\n{_advice(overlay)}".strip()
         seconds = report["seconds"]
@@ -64,13 +64,24 @@ def answer_status(overlay: "Overlay", *, replayed: bool = False) -> Status:
     return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
 
 
-def _advice(overlay: "Overlay") -> str:
-    problem, subject = overlay.view.problem, overlay.request.subject
+def movie_status(analysis: Analysis) -> Status:
+    """All frames in one sentence."""
+    results = analysis.results.values()
+    found = count_of(sum(result.count for result in results), analysis.input.noun)
+    proved = sum(result.report["status"] == "optimal" for result in results)
+    note = "Ids follow from frame to frame; this is not lineage tracking." * analysis.is_linked
+    everything = proved == len(results)
+    text = f"{found} in {count_of(len(results), 'frame')}, {'all' if everything else proved}"
+    return Status(f"{text} proved optimal", note, "good" if everything else "open")
+
+
+def _advice(overlay: Overlay) -> str:
+    problem = overlay.view.problem
     if problem.kind == "pose":
         seen = {problem.parts[part] for part in set(problem.part.tolist())}
         lacking = seen and seen.isdisjoint(problem.global_parts)
         return "No key-point is of a global part: choose others." if lacking else ""
-    if not subject.has_pixels or overlay.request.parameters.get("diameter"):
+    if not overlay.input.has_pixels or overlay.analysis.settings.cells.diameter:
         return ""
     if not problem.size:
         return "If there are cells, set their diameter in More settings."

@@ -5,8 +5,8 @@ from threading import Event
 from typing import TypeVar
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.model.runs import reporter
 from napari_cgseg.gui.model.session import Session
+from napari_cgseg.gui.model.solving import reporter
 from napari_cgseg.gui.model.status import Status, stage_status
 from napari_cgseg.gui.model.worker import Job
 from napari_cgseg.progress import Progress

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.model.document import Document
-from napari_cgseg.gui.model.image_subject import ImageSubject
+from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.progress import Progress, checkpoint
 
 Masks = Callable[[int], np.ndarray]
@@ -19,49 +20,38 @@ _KNOWN_BACKGROUND = -1
 _MOST_FRAMES = 20
 
 
-def corrected_masks(document: Document, frame_on_show: int) -> tuple[list[int], Masks]:
-    """The frames with corrections or painting, and in each the cells that these vouch for."""
-    document.absorb(frame_on_show)
-    layout, corrections = document.subject.layout, document.edits.corrections
-    paintings = dict(document.edits.paintings)
-    held = {} if document.stack is None else document.stack.held(frame_on_show)
-    frames = sorted(({each.frame for each in corrections} | paintings.keys()) & held.keys())
+def corrected_masks(analysis: Analysis) -> tuple[list[int], Masks]:
+    """The frames with edits, and in each the cells and background that these vouch for."""
+    results, edits = dict(analysis.results), analysis.edits
+    frames = sorted({each.frame for each in edits.items} & results.keys())
     if not frames:
         raise InputError(
             "There is nothing to learn from yet. Lock, correct or paint a few cells, or choose a "
             "Labels layer."
         )
 
-    def within(pixels: np.ndarray) -> tuple[np.ndarray, ...]:
-        local = pixels - layout.origin
-        return tuple(local[((local >= 0) & (local < layout.frame_shape)).all(axis=1)].T)
-
     def masks(frame: int) -> np.ndarray:
-        labels = held[frame]
+        labels = results[frame].labels.array()
         known = np.zeros(labels.shape, np.int64)
-        marks = [mark for each in corrections if each.frame == frame for mark in each.marks]
-        for mark in marks:
-            under = labels[within(mark)]
-            winner = np.bincount(under, minlength=1).argmax()
-            known[labels == winner if winner else within(mark)] = winner or _KNOWN_BACKGROUND
-        if frame in paintings:
-            painted = within(paintings[frame].pixels)
-            values = labels[painted].astype(np.int64)
-            known[painted] = np.where(values > 0, values, _KNOWN_BACKGROUND)
+        for mark in (mark for edit in edits.in_frame(frame) for mark in edit.marks):
+            local = mark - analysis.input.origin
+            marked = tuple(local[((local >= 0) & (local < labels.shape)).all(axis=1)].T)
+            winner = np.bincount(labels[marked], minlength=1).argmax()
+            known[labels == winner if winner else marked] = winner or _KNOWN_BACKGROUND
         return known
 
     return frames, masks
 
 
-def layer_masks(subject: ImageSubject, data: Any, frame_on_show: int) -> tuple[list[int], Masks]:
+def layer_masks(layout: Layout, data: Any, frame_on_show: int) -> tuple[list[int], Masks]:
     """A layer with no frames of its own labels the frame on show."""
-    single = tuple(data.shape) == subject.image.spatial_shape
-    frames = [frame_on_show] if single else list(subject.frames)
-    return frames, lambda frame: np.array(subject.frame_of(data, frame, "labels"))
+    single = len(data.shape) == len(layout.spatial)
+    frames = [frame_on_show] if single else list(range(layout.frame_count))
+    return frames, lambda frame: np.array(layout.frame_of(data, "labels", frame))
 
 
 def train_model(
-    subject: ImageSubject,
+    image: ImageInput,
     examples: tuple[list[int], Masks],
     partial: bool,
     path: Path,
@@ -82,10 +72,10 @@ def train_model(
         raise InputError("The labels are empty. Paint a few cells first.")
     labelled = labelled[:: -(-len(labelled) // _MOST_FRAMES)]
     model = train(
-        [subject.read(frame) for frame in labelled],
+        [image.read(frame) for frame in labelled],
         [masks(frame) for frame in labelled],
         partial=partial,
-        spacing=subject.spacing,
+        spacing=image.spacing,
         names=[f"frame {frame}" for frame in labelled],
         progress=progress,
         stop=stop,

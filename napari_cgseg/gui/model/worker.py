@@ -60,7 +60,7 @@ class Job:
         self._mailbox = mailbox
         self._on_error = on_error
 
-    def post(self, receiver: Callable[..., None], *arguments: Any) -> None:
+    def post(self, receiver: Callable[..., object], *arguments: Any) -> None:
         """Call ``receiver`` on the interface thread, unless this job is stale by then."""
 
         def call() -> None:

@@ -7,11 +7,11 @@ from pathlib import Path
 from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
+from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.layers.origins import full_resolution
 from napari_cgseg.gui.layers.result_layers import is_output
-from napari_cgseg.gui.model.image_subject import ImageSubject
 from napari_cgseg.gui.model.training import corrected_masks, layer_masks, train_model
 from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.file_choice import FileChoice
@@ -81,24 +81,24 @@ class CellModelPanel(Panel):
 
     def _train(self) -> None:
         document, layer = self.session.require_document(), self.masks.layer
-        subject, frame = document.subject, self.session.frame
-        if not isinstance(subject, ImageSubject):
+        analysis, image, layout = document.analysis, document.input, document.layout
+        if not isinstance(image, ImageInput):
             raise InputError("Training needs an image, not a problem file.")
         if layer is None:
-            examples = corrected_masks(document, frame)
+            examples = corrected_masks(analysis)
         elif self.controller.outputs and layer is self.controller.outputs.cells:
-            held = document.require_stack().held(frame)
-            examples = sorted(held), held.__getitem__
+            results = dict(analysis.results)
+            examples = sorted(results), lambda frame: results[frame].labels.array()
         else:
-            examples = layer_masks(subject, full_resolution(layer), frame)
+            examples = layer_masks(layout, full_resolution(layer), self.session.frame)
         path = dialogs.file_to_save(
             self, "Save the model", f"{self.controller.stem}.cgmodel", _MODELS
         )
         if path is None:
             return
         some = layer is None or not self.complete.isChecked()
-        work = partial(train_model, subject, examples, some, path)
-        trained = partial(self._trained, path, len(subject.layout.spatial))
+        work = partial(train_model, image, examples, some, path)
+        trained = partial(self._trained, path, len(layout.spatial))
         self.controller.tasks.start("training", work, self.controller.guarded(lambda _: trained()))
 
     def _trained(self, path: Path, dimensions: int) -> None:

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from qtpy.QtWidgets import QGridLayout, QWidget
 
+from napari_cgseg.analysis.edits import TITLES, Edit
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.controller import Controller
-from napari_cgseg.gui.model.corrections import TITLES, Correction
+from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.figures import circles
 from napari_cgseg.gui.model.gestures import TWO_CLICKS, interpret, pick
 from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, refill, row, set_quietly
@@ -44,13 +45,8 @@ class CorrectPanel(Panel):
         self.undo = self.button("Undo", "Take back the last change.", partial(self._edit, "undo"))
         self.redo = self.button("Redo", "Make it again.", partial(self._edit, "redo"))
         self.remove = self.button("Remove", "Drop the chosen correction.", self._remove)
-        self.forget = self.button(
-            "Discard painting",
-            "What you painted in this frame is kept through every run, until you press this.",
-            self._forget_painting,
-        )
         self.add(holder, self.hint, heading("Your corrections"), self.history)
-        self.add(row(self.undo, self.redo, self.remove), self.forget)
+        self.add(row(self.undo, self.redo, self.remove))
         controller.mouse.tool_changed.connect(self._start_gesture)
         controller.opened.connect(self._start_gesture)
         controller.clicked.connect(self._on_click)
@@ -84,47 +80,41 @@ class CorrectPanel(Panel):
         self._start_gesture()
         self.session.correct(interpret(tool, clicks, overlay, reach))
 
-    def _corrections(self) -> tuple[Correction, ...]:
-        document = self.session.document
-        return () if document is None else document.edits.corrections
+    def _corrections(self) -> tuple[Edit, ...]:
+        return () if self.session.document is None else self.session.document.edits
 
     def _edit(self, action: str) -> None:
-        self.session.edit(getattr(self.session.require_document().edits, action))
+        self.session.edit(getattr(Document, action))
 
     def _remove(self) -> None:
         if not (rows := self.history.selectedIndexes()):
             raise InputError("Choose a correction in the list first.")
-        kept = [each for index, each in enumerate(self._corrections()) if index != rows[0].row()]
-        self.session.edit(partial(self.session.require_document().edits.replace, kept))
-
-    def _forget_painting(self) -> None:
-        document = self.session.require_document()
-        self.session.edit(partial(document.forget_painting, self.session.frame))
+        gone = self._corrections()[rows[0].row()]
+        self.session.edit(lambda each: each.set_edits([e for e in each.edits if e is not gone]))
 
     def _go_to(self, index: int) -> None:
-        correction, subject = self._corrections()[index], self.session.require_document().subject
-        self.controller.zoom_to(
-            np.array([correction.place]) - subject.layout.origin, correction.frame
-        )
+        edit, origin = self._corrections()[index], self.session.require_document().input.origin
+        self.controller.zoom_to(np.array([edit.place]) - origin, edit.frame)
         if (overlay := self.session.overlay) is not None:
-            self.controller.point_out(correction.elements(overlay.view))
+            self.controller.point_out(
+                np.hstack([overlay.view.frame.elements(m) for m in edit.marks])
+            )
 
     def _refresh(self) -> None:
         document, overlay = self.session.document, self.session.overlay
-        several = document is not None and document.subject.layout.frame_count > 1
+        several = document is not None and document.layout.frame_count > 1
         texts = [f"{c.title}, frame {c.frame}" if several else c.title for c in self._corrections()]
         refill(self.history, texts)
-        self.undo.setEnabled(bool(document and document.edits.past))
-        self.redo.setEnabled(bool(document and document.edits.future))
+        self.undo.setEnabled(bool(document and document.past))
+        self.redo.setEnabled(bool(document and document.future))
         self.remove.setEnabled(bool(texts))
-        self.forget.setVisible(bool(document and self.session.frame in document.edits.paintings))
         if overlay is None:
             self._clicks.clear()
-        locks = overlay and [each for each in overlay.request.corrections if each.kind == "lock"]
+        locks = overlay and [each for each in overlay.result.request.edits if each.kind == "lock"]
         if locks != self._marked:
             # A lock changes nothing when it is made, so it needs a sign of its own.
             self._marked = locks
             lines = overlay and [
-                overlay.view.outline(c.elements(overlay.view)) for c in locks or ()
+                overlay.view.outline(overlay.view.frame.elements(c.marks[0])) for c in locks or ()
             ]
             self.controller.guide(locks=(np.concatenate(lines), "white") if lines else None)

@@ -4,7 +4,7 @@ from qtpy.QtWidgets import QGridLayout, QWidget
 
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.explanations import EXPLANATIONS, explain
-from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.view import Drawing
 from napari_cgseg.gui.model.worker import Job
@@ -36,7 +36,7 @@ class ExplainPanel(Panel):
     def _on_opened(self) -> None:
         self._drawn.clear()
         document = self.session.document
-        pixels = document is None or document.subject.has_pixels
+        pixels = document is None or document.input.has_pixels
         for role, box in self.boxes.items():
             box.setEnabled(pixels or not EXPLANATIONS[role].needs_pixels)
 
@@ -74,5 +74,5 @@ class ExplainPanel(Panel):
     def _show(self, overlay: Overlay, drawing: Drawing) -> None:
         outputs = self.controller.outputs
         if outputs and overlay is self.session.overlay and self.boxes[drawing.role].isChecked():
-            outputs.show(drawing, overlay.request.frame)
+            outputs.show(drawing, overlay.frame)
             self._drawn.add(drawing.role)

@@ -27,9 +27,7 @@ class GlobalPartsPanel(Panel):
     def fill_menu(self) -> None:
         self.menu.clear()
         overlay, document = self.session.overlay, self.session.document
-        parts = (
-            overlay.view.problem.parts if overlay else document.subject.parts if document else ()
-        )
+        parts = overlay.view.problem.parts if overlay else document.input.parts if document else ()
         for part in (None, *parts):
             action: Any = self.menu.addAction(part or "automatic")
             action.setCheckable(True)
@@ -38,7 +36,7 @@ class GlobalPartsPanel(Panel):
             action.triggered.connect(lambda _=False, toggle=toggle: toggle())
 
     def _chosen(self) -> tuple[str, ...] | None:
-        return self.session.parameters.get("global_parts")
+        return self.session.value("global_parts")
 
     def _in_use(self) -> tuple[str, ...]:
         overlay = self.session.overlay

@@ -36,8 +36,10 @@ class LimitsPanel(Panel):
         if overlay is None or outputs is None:
             self._drawn = None
             return
-        chosen = [self.session.parameters.get(name) for name in _LIMITS]
-        if not self._offered and chosen != [overlay.request.parameters.get(n) for n in _LIMITS]:
+        chosen = [self.session.value(name) for name in _LIMITS]
+        if not self._offered and chosen != [
+            self.session.value(n, overlay.analysis.settings) for n in _LIMITS
+        ]:
             self.shown.setChecked(True)
         problem, centres = overlay.view.problem, overlay.view.centres
         radius, area = chosen[0] or problem.max_radius, chosen[1] or problem.max_area
@@ -49,7 +51,7 @@ class LimitsPanel(Panel):
             self.controller.guide(limit_shadows=None, max_radius=None, max_area=None)
             return
         centre = view_centre(outputs)
-        groups = sorted(overlay.outcome.groups, key=len)
+        groups = sorted(filter(len, overlay.groups), key=len)
         if groups := groups[len(groups) // 2 :]:
             first = centres[[group[0] for group in groups]]
             nearest = groups[np.linalg.norm(first - centre, axis=1).argmin()]

@@ -59,10 +59,9 @@ class NumberPanel(Panel):
 
     def refresh(self) -> None:
         control, session = self.control, self.session
-        subject = session.document and session.document.subject
-        self.setEnabled(not subject or subject.controls is None or control.name in subject.controls)
-        chosen, overlay = session.parameters.get(control.name), session.overlay
-        if overlay is not None and overlay.request.parameters.get(control.name) is None:
+        self.setEnabled(session.document is None or session.document.input.heeds(control.name))
+        chosen, overlay = session.value(control.name), session.overlay
+        if overlay is not None and session.value(control.name, overlay.analysis.settings) is None:
             found = getattr(overlay.view.settings, control.name, None)
             self._automatic_value = control.usual if found is None else found
             self._known = found is not None

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_cgseg.analysis.results import members_of
 from napari_cgseg.gui.layers.controller import Controller
-from napari_cgseg.gui.model.view import members_of
 from napari_cgseg.gui.panels.parts import Panel, heading, refill
 
 _MOST_ROWS = 50
@@ -29,12 +29,12 @@ class ReviewPanel(Panel):
             return
         texts, self._members = [], []
         if overlay is not None:
-            outcome, noun = overlay.outcome, overlay.request.subject.noun.capitalize()
-            order = np.argsort(outcome.confidence)[:_MOST_ROWS]
-            order = order[np.isfinite(outcome.confidence[order])]
-            self._members = members_of(tuple(outcome.groups[index] for index in order))
+            result, noun = overlay.result, overlay.input.noun.capitalize()
+            order = np.argsort(result.confidence)[:_MOST_ROWS]
+            order = order[np.isfinite(result.confidence[order])]
+            self._members = members_of(tuple(overlay.groups[index] for index in order))
             texts = [
-                f"{noun} {outcome.ids[i]}: confidence {outcome.confidence[i]:.2f}" for i in order
+                f"{noun} {result.ids[i]}: confidence {result.confidence[i]:.2f}" for i in order
             ]
         refill(self.doubtful, texts)
 

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QProgressBar
 
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.status import Status
-from napari_cgseg.gui.panels.parts import Panel, paragraph, row
+from napari_cgseg.gui.panels.parts import Panel, paragraph, row, set_quietly
 
 _PROGRESS_STEPS = 1000
 _QUIET_MILLISECONDS = 200
@@ -38,9 +38,8 @@ class RunPanel(Panel):
             "Keep ids",
             "With All frames, keep each id from frame to frame by position.\n"
             "This is not lineage tracking.",
-            lambda: None,
+            lambda: self.session.set_value("track", self.track.isChecked()),
         )
-        self.track.setChecked(True)
         self.progress = QProgressBar()
         self.progress.setRange(0, _PROGRESS_STEPS)
         self.progress.setTextVisible(False)
@@ -69,7 +68,7 @@ class RunPanel(Panel):
 
     def _run_all(self) -> None:
         self._reopen()
-        self.session.run_all_frames(track=self.track.isChecked())
+        self.session.run_all_frames()
 
     def _stop(self) -> None:
         self.session.stop()
@@ -81,9 +80,10 @@ class RunPanel(Panel):
 
     def _refresh(self) -> None:
         document = self.session.document
-        several = document is not None and len(document.subject.frames) > 1
+        several = document is not None and len(document.input.frames) > 1
         self.all_frames.setVisible(several)
-        self.track.setVisible(several)
+        self.track.setVisible(document is not None and document.input.is_sequence)
+        set_quietly(self.track, self.session.value("track"))
         self.stop.setEnabled(self.session.running or self.controller.tasks.doing is not None)
 
     def _apply_theme(self) -> None:

@@ -59,10 +59,10 @@ class ScoresPanel(Panel):
             self._worker.cancel()
             self._say("")
             return
-        reference = self._reference_from(layer)
+        reference, layout = self._reference_from(layer), self.session.require_document().layout
 
         def work(job: Job) -> None:
-            score = reference(overlay.request, overlay.view, overlay.outcome.groups)
+            score = reference(layout, overlay.frame, overlay.result)
             job.post(self._say, describe(score))
 
         self._worker.submit(work)
@@ -75,9 +75,10 @@ class ScoresPanel(Panel):
         if overlay.view.scene is None:
             raise InputError("A problem file cannot be scored against a reference.")
         reference = self._reference_from(self.choice.layer)
+        layout = self.session.require_document().layout
         self.controller.tasks.start(
             "tracing the curve",
-            lambda progress, stop: trace_curve(overlay.request, reference, progress, stop),
+            lambda progress, stop: trace_curve(overlay, layout, reference, progress, stop),
             self._traced,
         )
 

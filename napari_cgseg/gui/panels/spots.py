@@ -79,9 +79,7 @@ class SpotsPanel(Panel):
         texts = []
         for spot in self._spots:
             centre = self._shown.view.centres[spot].mean(axis=0)
-            place = ", ".join(
-                f"{x:.0f}" for x in centre + self._shown.request.subject.layout.origin
-            )
+            place = ", ".join(f"{x:.0f}" for x in centre + self._shown.input.origin)
             texts.append(f"{count_of(len(spot), self._noun)} at ({place})")
         refill(self.spots, texts)
         self.spots.setVisible(bool(spots))

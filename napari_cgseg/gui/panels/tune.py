@@ -8,10 +8,11 @@ from qtpy.QtWidgets import QWidget
 
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.controls import Control
-from napari_cgseg.gui.model.pictures import Overlay
+from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.panels.chart import Chart
 from napari_cgseg.gui.panels.number import NumberPanel
 from napari_cgseg.gui.panels.parts import Panel, fold, row
+from napari_cgseg.io.formats.settings import RunSettings
 
 _SWITCHES = {
     "triples": (
@@ -56,18 +57,18 @@ class TunePanel(Panel):
 
     def _switch(self, name: str) -> CheckBox:
         text, tooltip = _SWITCHES[name]
-        switch = CheckBox(value=self.session.parameters.get(name), text=text, tooltip=tooltip)
+        switch = CheckBox(value=self.session.value(name), text=text, tooltip=tooltip)
         set_value = self.controller.guarded(self.session.set_value)
         switch.changed.connect(lambda on: set_value(name, on))
         return switch
 
     def _reset(self) -> None:
-        self.session.set_parameters(self.session.defaults)
+        self.session.set_settings(RunSettings(image=self.session.settings.image))
 
     def _refresh(self) -> None:
         for name, switch in self.switches.items():
             with switch.changed.blocked():
-                switch.value = self.session.parameters.get(name)
+                switch.value = self.session.value(name)
 
     def _plot(self, overlay: Overlay) -> None:
         if overlay is not self.session.overlay:

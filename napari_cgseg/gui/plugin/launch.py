@@ -36,7 +36,7 @@ def open_window(path: str | Path | None, run: bool) -> tuple[napari.Viewer, Base
     from napari_cgseg.gui.layers.reading import read_layers
 
     if path is not None and looks_like_project(path):
-        read_project(path)
+        read_project(path, work=False)
         viewer = napari.Viewer(show=False)
         return viewer, open_project(viewer, path)
     layers = [] if path is None else read_layers(path)
@@ -61,6 +61,6 @@ def dock(viewer: napari.Viewer, kind: str) -> BaseWidget:
 
 def open_project(viewer: napari.Viewer, path: str | Path) -> BaseWidget:
     """Dock the project's widget, which then restores it in the background."""
-    widget = dock(viewer, read_project(path).kind)
+    widget = dock(viewer, read_project(path, work=False).kind)
     projects.open_project(widget, Path(path))
     return widget

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakMethod
@@ -12,17 +13,16 @@ from napari.layers import Layer
 from qtpy.QtCore import QEvent, QSize, Qt, Signal
 from qtpy.QtWidgets import QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
+from napari_cgseg.analysis.inputs.base import Input, Region
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.camera import visible_region
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.layers.origins import origin_of, suggested_options
 from napari_cgseg.gui.layers.result_layers import is_output
 from napari_cgseg.gui.model.controls import Control
-from napari_cgseg.gui.model.layout import Region
-from napari_cgseg.gui.model.parameters import Parameters
+from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.scoring import Reference
 from napari_cgseg.gui.model.status import Status, without_flags
-from napari_cgseg.gui.model.view import Subject
 from napari_cgseg.gui.model.warm_up import warm_up
 from napari_cgseg.gui.panels import spots
 from napari_cgseg.gui.panels.correct import CorrectPanel
@@ -62,9 +62,7 @@ class BaseWidget(QWidget):
         super().__init__()
         # napari hands plugins a proxy, through which no layer is ever identical to itself.
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.controller = controller = Controller(
-            viewer, Parameters(getattr(RunSettings(), self.kind))
-        )
+        self.controller = controller = Controller(viewer, self.kind)
         self.session = controller.session
         self.region: Region | None = None
         self._opened: object = None
@@ -145,12 +143,12 @@ class BaseWidget(QWidget):
     def reference_from(self, layer: Layer) -> Reference: ...
 
     @abstractmethod
-    def subject_from(self, layer: Layer, region: Region | None) -> Subject:
-        """Quickly, reading no more than it must."""
+    def input_from(self, layer: Layer, region: Region | None) -> tuple[Input, Layout]:
+        """What to analyse, and its place in the layer. It reads no more than it must."""
 
     @abstractmethod
     def reading(self) -> dict[str, Any]:
-        """The fields of the run's settings, besides the parameters, that the panels hold."""
+        """The fields of the run's settings, beside the session's, that the panels hold."""
 
     @abstractmethod
     def show_reading(self, settings: RunSettings, layers: Mapping[str, Layer] | None) -> None:
@@ -161,9 +159,8 @@ class BaseWidget(QWidget):
 
     def run_settings(self) -> RunSettings:
         """What makes the command line give the answer on show, corrections apart."""
-        parameters = self.session.parameters
-        fields = {self.kind: parameters.settings, **self.reading()}
-        return RunSettings(solver=parameters.options, **fields)
+        settings = replace(self.session.settings, **self.reading())
+        return settings.overridden(("image",), {"track": self.session.value("track")})
 
     def batch_settings(self) -> RunSettings:
         if len(self.input_layers()) > 1:
@@ -183,10 +180,9 @@ class BaseWidget(QWidget):
                     raise InputError(f"“{layers['input'].name}” is not the project's input.")
                 self.input.choose(layers["input"])
             self.show_reading(settings, layers)
-            self.run_panel.track.setChecked(settings.image.track)
             set_quietly(self.run_panel.region_only, region is not None)
             self.region = region
-            self.session.set_parameters(Parameters(getattr(settings, self.kind), settings.solver))
+            self.session.set_settings(settings)
         finally:
             self._setting_up = False
         self.reopen()
@@ -195,19 +191,19 @@ class BaseWidget(QWidget):
         """Bring the session up to date with the input and the way to read it."""
         if self._setting_up:
             return
-        layer, subject = self.input.layer, None
+        layer, source = self.input.layer, None
         size = layer and (tuple(layer.scale), layer.units)
         wanted = (self.input_layers(), self.reading(), self.region, size)
         if wanted == self._opened:
             return
         self._opened = None
         try:
-            subject = None if layer is None else self.subject_from(layer, self.region)
+            source = None if layer is None else self.input_from(layer, self.region)
         finally:
-            self.controller.open(layer, subject)
+            self.controller.open(layer, source)
         self._opened = wanted
         if not self.session.live:
-            self.session.say(self.welcome if subject is None else _greeting(subject))
+            self.session.say(self.welcome if source is None else _greeting(source[0]))
 
     def _wake(self) -> None:
         with suppress(RuntimeError):  # the window has been closed under a running job
@@ -233,7 +229,7 @@ class BaseWidget(QWidget):
         self.region = None
         self.on_new_input()
         # What one sample switched off must not stay off for the user's own images.
-        options = {name: self.session.defaults.get(name) for name in self._suggested}
+        options = {name: self.session.value(name, RunSettings()) for name in self._suggested}
         self._suggested = suggested_options(self.input.layer)
         for name, value in (options | self._suggested).items():
             self.session.set_value(name, value)
@@ -250,7 +246,7 @@ class BaseWidget(QWidget):
     def _reopen_for_run(self) -> None:
         layer, self.region = self.input.layer, None
         if layer is not None and self.run_panel.region_only.isChecked():
-            whole = self.subject_from(layer, None).layout
+            whole = self.input_from(layer, None)[1]
             self.region = visible_region(layer, whole, self.controller.viewer)
         self.reopen()
 
@@ -273,5 +269,5 @@ class BaseWidget(QWidget):
         self.controller.mouse.hold(spots.TOOL if looking else None)
 
 
-def _greeting(subject: Subject) -> Status:
-    return Status(f"Press Run to find the {subject.noun}s", without_flags(" ".join(subject.notes)))
+def _greeting(input: Input) -> Status:
+    return Status(f"Press Run to find the {input.noun}s", without_flags(" ".join(input.notes)))

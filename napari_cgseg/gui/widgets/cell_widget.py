@@ -9,17 +9,17 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 from qtpy.QtWidgets import QWidget
 
+from napari_cgseg.analysis.inputs.base import Input, Region
+from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.analysis.inputs.points import ProblemInput
 from napari_cgseg.gui.layers import origins
 from napari_cgseg.gui.layers.cell_table import CellTable
-from napari_cgseg.gui.layers.image_layers import image_subject, pixel_size_to_repeat
+from napari_cgseg.gui.layers.image_layers import image_input, pixel_size_to_repeat
 from napari_cgseg.gui.layers.result_layers import is_output
 from napari_cgseg.gui.model.controls import CELL_CONTROLS
-from napari_cgseg.gui.model.image_subject import ImageSubject
-from napari_cgseg.gui.model.layout import Region
-from napari_cgseg.gui.model.point_subjects import ProblemSubject
+from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.scoring import Reference, centre_reference, mask_reference
 from napari_cgseg.gui.model.status import Status
-from napari_cgseg.gui.model.view import Subject
 from napari_cgseg.gui.panels.cell_model import CellModelPanel
 from napari_cgseg.gui.panels.limits import LimitsPanel
 from napari_cgseg.gui.panels.reading import ReadingPanel
@@ -81,14 +81,14 @@ class CellWidget(BaseWidget):
         layers = super().input_layers()
         return layers and layers | self.models.own_layers()
 
-    def subject_from(self, layer: Layer, region: Region | None) -> Subject:
+    def input_from(self, layer: Layer, region: Region | None) -> tuple[Input, Layout]:
         if (problem := origins.problem_of(layer)) is not None:
-            return ProblemSubject(problem, region)
-        subject = image_subject(
+            return ProblemInput(problem, region), Layout.of_points(layer.ndim)
+        opened, layout = image_input(
             layer, self.reading()["image"], region, self.models.model.path, self.models.own_layers()
         )
-        self.axes.describe(subject.image, subject.layout.axes)
-        return subject
+        self.axes.describe(opened.image, layout.axes)
+        return opened, layout
 
     def reading(self) -> dict[str, Any]:
         axes = self.axes
@@ -99,11 +99,10 @@ class CellWidget(BaseWidget):
 
     def run_settings(self) -> RunSettings:
         settings = super().run_settings()
-        image = replace(settings.image, track=self.run_panel.track.isChecked())
-        subject = self.session.document and self.session.document.subject
-        if isinstance(subject, ImageSubject) and self.input.layer and image.pixel_size is None:
+        image, opened = settings.image, self.session.document and self.session.document.input
+        if isinstance(opened, ImageInput) and self.input.layer and image.pixel_size is None:
             series = self.input.layer.metadata.get("cgseg_series")
-            image = replace(image, pixel_size=pixel_size_to_repeat(subject, series))
+            image = replace(image, pixel_size=pixel_size_to_repeat(opened, series))
         return replace(settings, image=image)
 
     def show_reading(self, settings: RunSettings, layers: Mapping[str, Layer] | None) -> None:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 from qtpy.QtWidgets import QCheckBox, QGridLayout, QWidget
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.errors import InputError
-from napari_cgseg.gui.model.exporting import plan_export, require_solved
 from napari_cgseg.gui.model.status import Status, count_of
 from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, row
-from napari_cgseg.gui.widgets.projects import Inputs, open_project, save_project
+from napari_cgseg.gui.widgets.projects import Inputs, open_project, save_project, settled
 from napari_cgseg.io.formats.projects import SUFFIX
 from napari_cgseg.io.formats.settings import read_settings, write_settings
 from napari_cgseg.progress import Progress
@@ -66,7 +67,8 @@ class KeepPanel(Panel):
 
     def _export(self) -> None:
         formats = self._ticked()
-        require_solved(self.session)
+        analysis, name = settled(self._widget), self.controller.stem
+        _require_solved(analysis, self.session.running)
         if (folder := dialogs.folder(self, "Export into a folder")) is None:
             return
 
@@ -74,8 +76,9 @@ class KeepPanel(Panel):
             names = ", ".join(path.name for path in paths)
             return Status(f"Wrote {count_of(len(paths), 'file')} in {folder.name}", names, "good")
 
-        settings = self._widget.run_settings()
-        work = plan_export(self.session, settings, folder, self.controller.stem, formats)
+        def work(progress: Progress, stop: Event) -> list[Path]:
+            return export(analysis.update(progress, stop), folder, name, formats, stop)
+
         self.controller.tasks.start("exporting", work, done)
 
     def _save(self) -> None:
@@ -96,7 +99,7 @@ class KeepPanel(Panel):
         name = f'"{path.name}"' if " " in path.name else path.name
         note = f"cgseg {self._command} FILES --settings {name} -o results"
         document = self.session.document
-        if document and (document.edits.corrections or document.edits.paintings):
+        if document and document.edits:
             note += "\nCorrections are not settings: a project keeps those."
         self.session.say(Status(f"Saved {path.name}", note, "good"))
 
@@ -120,6 +123,23 @@ class KeepPanel(Panel):
             )
 
         self.controller.tasks.start("working through the folder", work, _batch_status)
+
+
+def _require_solved(analysis: Analysis, running: bool) -> None:
+    """Only edits may be pending: the user has not seen what other settings give."""
+    frames, results = analysis.input.frames, analysis.results
+    missing = sum(
+        f not in results or results[f].request[:2] != analysis.request(f)[:2] for f in frames
+    )
+    if missing and running:
+        raise InputError("The run has not ended. Wait for it, or press Stop.")
+    if missing and len(frames) > 1:
+        raise InputError(
+            f"{missing} of {len(frames)} frames are not solved with these settings. "
+            "Press All frames first."
+        )
+    if missing:
+        raise InputError("Press Run first.")
 
 
 def _batch_status(summary: "BatchSummary") -> Status:

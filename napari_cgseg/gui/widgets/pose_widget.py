@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 from napari.layers import Layer
 from qtpy.QtWidgets import QWidget
 
+from napari_cgseg.analysis.inputs.base import Input, Region
+from napari_cgseg.analysis.inputs.points import DetectionsInput, ProblemInput
 from napari_cgseg.gui.layers import origins
 from napari_cgseg.gui.model.controls import POSE_CONTROLS
-from napari_cgseg.gui.model.layout import Region
-from napari_cgseg.gui.model.point_subjects import DetectionsSubject, ProblemSubject
+from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.scoring import Reference, pose_reference
 from napari_cgseg.gui.model.status import Status
-from napari_cgseg.gui.model.view import Subject
 from napari_cgseg.gui.panels.global_parts import GlobalPartsPanel
 from napari_cgseg.gui.panels.pose_model import PoseModelPanel
 from napari_cgseg.gui.widgets.base import BaseWidget
@@ -60,13 +60,17 @@ class PoseWidget(BaseWidget):
 
     def reference_from(self, layer: Layer) -> Reference:
         truth, detections = origins.truth_of(layer), origins.detections_of(layer)
-        return pose_reference(lambda: truth or detections.grouped())
+        skeleton = self.session.require_overlay().view.scene.skeleton
+        return pose_reference(lambda: (truth or detections.grouped()).with_skeleton(skeleton))
 
-    def subject_from(self, layer: Layer, region: Region | None) -> Subject:
+    def input_from(self, layer: Layer, region: Region | None) -> tuple[Input, Layout]:
         if (problem := origins.problem_of(layer)) is not None:
-            return ProblemSubject(problem, region)
+            return ProblemInput(problem, region), Layout.of_points(layer.ndim)
         files = self.models.model.path, self.models.skeleton.path
-        return DetectionsSubject(origins.detections_of(layer), layer.ndim == 3, region, *files)
+        opened = DetectionsInput(
+            origins.detections_of(layer), *files, region, origins.origin_of(layer).path
+        )
+        return opened, Layout.of_points(2, opened.frames[-1] + 1 if layer.ndim == 3 else None)
 
     def reading(self) -> dict[str, Any]:
         return {"model": self.models.model.path, "skeleton": self.models.skeleton.path}

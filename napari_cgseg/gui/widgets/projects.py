@@ -1,6 +1,7 @@
 """Save a widget's work as a project, and bring it back with its layers."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from threading import Event
 from typing import Any, ClassVar, Protocol
@@ -8,15 +9,17 @@ from typing import Any, ClassVar, Protocol
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.base import Region
+from napari_cgseg.analysis.projects import restore, with_work
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers import samples
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.layers.input_layers import LayerData
 from napari_cgseg.gui.layers.origins import SAMPLES, origin_of
+from napari_cgseg.gui.layers.reading import read_layers
 from napari_cgseg.gui.layers.result_layers import is_output
 from napari_cgseg.gui.model.document import Document
-from napari_cgseg.gui.model.keeping import restore, with_work
-from napari_cgseg.gui.model.layout import Region
 from napari_cgseg.gui.model.session import Session
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.io.formats.projects import Project, StoredInput, read_project, write_project
@@ -44,13 +47,24 @@ def save_project(widget: Inputs, path: Path) -> None:
     session = widget.session
     inputs = {role: origin_of(layer) for role, layer in widget.input_layers().items()}
     project = Project(widget.kind, inputs, widget.run_settings(), session.frame, widget.region)
-    project = with_work(project, session.require_document(), session.parameters)
+    analysis = settled(widget)
     loose = [each.name for each in inputs.values() if not (each.path or each.sample)]
     note = f"“{loose[0]}” has no file: add that layer again before reopening." if loose else ""
     saved = Status(f"Saved {path.name}", note, "open" if loose else "good")
-    widget.controller.tasks.start(
-        "saving", lambda *_: write_project(project, path), lambda _: saved
-    )
+
+    def write(progress: Progress, stop: Event) -> None:
+        with suppress(InputError):  # edits that cannot hold at present are saved all the same
+            analysis.update(progress, stop)
+        write_project(with_work(project, analysis), path)
+
+    widget.controller.tasks.start("saving", write, lambda _: saved)
+
+
+def settled(widget: Inputs) -> Analysis:
+    """A copy of the widget's analysis with every brush stroke, for a worker to update and write."""
+    session = widget.session
+    session.take_strokes(session.require_document().input.frames)
+    return session.require_document().analysis.changed(settings=widget.run_settings())
 
 
 def open_project(widget: Inputs, path: Path) -> None:
@@ -72,12 +86,12 @@ def open_project(widget: Inputs, path: Path) -> None:
         for layer in layers:
             viewer.add_layer(Layer.create(*layer))
         widget.use_inputs(_layers(viewer, project.inputs), project.settings, project.region)
-        subject, parameters = widget.session.require_document().subject, widget.session.parameters
+        blank = widget.session.require_document()
 
-        def show(document: Document) -> None:
-            widget.controller.adopt(document, project.frame)
+        def rebuild(progress: Progress, stop: Event) -> Document:
+            return Document.of(restore(project, blank.input, progress, stop), blank.layout)
 
-        tasks.start("opening", lambda *_: restore(project, subject, parameters), guard(show))
+        tasks.start("opening", rebuild, guard(lambda d: widget.controller.adopt(d, project.frame)))
 
     guard = widget.controller.guarded
     tasks.start("opening", read, guard(add_inputs))
@@ -102,8 +116,6 @@ def _layers(viewer: ViewerModel, inputs: Mapping[str, StoredInput]) -> dict[str,
 
 def _load(origin: StoredInput) -> list[LayerData]:
     """The layers of the file or sample that `origin_of` named."""
-    from napari_cgseg.gui.plugin.readers import read_layers
-
     if origin.path is not None:
         if not origin.path.exists():
             raise InputError(f"The project's input, {origin.path}, is gone. Put it back first.")

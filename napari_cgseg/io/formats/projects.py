@@ -1,24 +1,26 @@
 """Project files: a zip of JSON and plain arrays. Opening one runs no code."""
 
 import json
+import math
 import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.atomic import atomic_path
 from napari_cgseg.io.files.text import to_json
 from napari_cgseg.io.files.versions import check_format, stamp
 from napari_cgseg.io.formats.settings import RunSettings, settings_from_dict, settings_to_dict
 
-VERSION = 1
+VERSION = 2
 SUFFIX = ".cgseg"
 _DESCRIPTION = "project.json"
 
@@ -31,11 +33,14 @@ class StoredInput(NamedTuple):
     sample: str | None = None
 
 
-class StoredCorrection(NamedTuple):
+class StoredEdit(NamedTuple):
+    """The fields of an `Edit`."""
+
     kind: str
     frame: int
     marks: tuple[np.ndarray, ...]
     place: tuple[float, ...]
+    labels: tuple[int, ...] = ()
 
 
 class StoredAnswer(NamedTuple):
@@ -43,7 +48,6 @@ class StoredAnswer(NamedTuple):
 
     report: dict[str, Any]
     ids: np.ndarray
-    colours: np.ndarray
     confidence: np.ndarray
     fingerprint: int
     current: bool
@@ -51,7 +55,7 @@ class StoredAnswer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """A widget's work. Answers, labels and paintings are by frame.
+    """An analysis, and where its inputs are. Answers and labels are by frame.
 
     Attributes
     ----------
@@ -61,8 +65,10 @@ class Project:
         Under ``"input"`` what is solved, and by their own names any maps that the user gave.
     region
         The start and stop of the solved part along each spatial axis.
-    paintings
-        The places and the labels of the pixels that were set by hand.
+    tracked
+        Whether the ids follow from frame to frame.
+    ids_seen
+        Those of `Edits`; None in version 1, where they are the ids of the answers.
     """
 
     kind: str
@@ -71,10 +77,10 @@ class Project:
     frame: int = 0
     region: tuple[tuple[int, int], ...] | None = None
     tracked: bool = False
-    corrections: Sequence[StoredCorrection] = ()
+    edits: Sequence[StoredEdit] = ()
     answers: Mapping[int, StoredAnswer] = field(default_factory=dict)
-    labels: Mapping[int, np.ndarray] = field(default_factory=dict)
-    paintings: Mapping[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    labels: Mapping[int, LabelRuns] = field(default_factory=dict)
+    ids_seen: Mapping[int, LabelRuns] | None = None
 
 
 def looks_like_project(path: str | Path) -> bool:
@@ -83,11 +89,15 @@ def looks_like_project(path: str | Path) -> bool:
 
 def write_project(project: Project, path: str | Path) -> None:
     """Write a project atomically."""
-    arrays = {f"labels/{frame}": labels for frame, labels in project.labels.items()}
-    for frame, (pixels, labels) in project.paintings.items():
-        arrays[f"paintings/{frame}"] = np.column_stack([pixels, labels])
-    for index, correction in enumerate(project.corrections):
-        arrays |= {f"marks/{index}-{side}": mark for side, mark in enumerate(correction.marks)}
+    arrays: dict[str, np.ndarray] = {}
+    for index, edit in enumerate(project.edits):
+        arrays |= {f"marks/{index}-{side}": mark for side, mark in enumerate(edit.marks)}
+
+    def runs(name: str, frames: Mapping[int, LabelRuns]) -> dict[str, Any]:
+        for frame, each in frames.items():
+            arrays[f"{name}/{frame}"] = np.stack([each.lengths.astype(np.uint32), each.values])
+        return {str(f): {"shape": each.shape, "origin": each.origin} for f, each in frames.items()}
+
     content = stamp("project", VERSION) | {
         "kind": project.kind,
         "inputs": {role: _describe(each, Path(path)) for role, each in project.inputs.items()},
@@ -95,10 +105,10 @@ def write_project(project: Project, path: str | Path) -> None:
         "frame": project.frame,
         "region": project.region,
         "tracked": project.tracked,
-        "corrections": [c._asdict() | {"marks": len(c.marks)} for c in project.corrections],
+        "edits": [each._asdict() | {"marks": len(each.marks)} for each in project.edits],
         "answers": {str(frame): answer._asdict() for frame, answer in project.answers.items()},
-        "labels": sorted(project.labels),
-        "paintings": sorted(project.paintings),
+        "labels": runs("labels", project.labels),
+        "ids_seen": None if project.ids_seen is None else runs("ids_seen", project.ids_seen),
     }
     with (
         atomic_path(path) as temporary,
@@ -110,8 +120,8 @@ def write_project(project: Project, path: str | Path) -> None:
                 np.save(file, array, allow_pickle=False)
 
 
-def read_project(path: str | Path) -> Project:
-    """Read a project. The labels of each frame are read when they are asked for.
+def read_project(path: str | Path, work: bool = True) -> Project:
+    """Read a project of any version; with ``work`` false, only its inputs and settings.
 
     Raises
     ------
@@ -121,40 +131,56 @@ def read_project(path: str | Path) -> Project:
     path = Path(path)
     with _opened(path) as archive:
         content = json.loads(archive.read(_DESCRIPTION))
-        check_format(content, "project", VERSION, path)
+        version = check_format(content, "project", VERSION, path)
         if content["kind"] not in ("cells", "poses") or "input" not in content["inputs"]:
             raise ValueError("it does not say what was solved")
-        tables = {int(f): _array(archive, f"paintings/{f}") for f in content["paintings"]}
         region = content["region"]
-        return Project(
+        project = Project(
             content["kind"],
             {role: _locate(each, path) for role, each in content["inputs"].items()},
             settings_from_dict(content["settings"], path),
             int(content["frame"]),
             None if region is None else tuple((int(start), int(stop)) for start, stop in region),
             bool(content["tracked"]),
-            [_correction(archive, *entry) for entry in enumerate(content["corrections"])],
-            {int(frame): _answer(each) for frame, each in content["answers"].items()},
-            _StoredLabels(path, [int(frame) for frame in content["labels"]]),
-            {frame: (table[:, :-1], table[:, -1]) for frame, table in tables.items()},
+            answers={int(frame): _answer(each) for frame, each in content["answers"].items()},
+        )
+        if not work:
+            return project
+        if version == 1:
+            return _from_version_1(project, content, archive)
+        seen = content["ids_seen"]
+        return replace(
+            project,
+            edits=[_edit(archive, *entry) for entry in enumerate(content["edits"])],
+            labels=_runs(archive, "labels", content["labels"]),
+            ids_seen=None if seen is None else _runs(archive, "ids_seen", seen),
         )
 
 
-class _StoredLabels(Mapping[int, np.ndarray]):
-    def __init__(self, path: Path, frames: list[int]) -> None:
-        self._path, self._frames = path, frames
+def _from_version_1(project: Project, content: dict[str, Any], archive: zipfile.ZipFile) -> Project:
+    """Version 1 held whole label arrays, and for each frame one painting on top of all else."""
+    edits = [_edit(archive, *entry) for entry in enumerate(content["corrections"])]
+    for frame in map(int, content["paintings"]):
+        table = _array(archive, f"paintings/{frame}")
+        pixels, values = table[:, :-1], np.unique(table[:, -1]).tolist()
+        marks = tuple(pixels[table[:, -1] == value] for value in values)
+        edits.append(StoredEdit("paint", frame, marks, tuple(pixels.mean(axis=0)), tuple(values)))
+    origin = [start for start, _ in project.region or ()]
+    labels = {
+        int(f): LabelRuns.of(_array(archive, f"labels/{f}"), origin) for f in content["labels"]
+    }
+    return replace(project, edits=edits, labels=labels)
 
-    def __getitem__(self, frame: int) -> np.ndarray:
-        if frame not in self._frames:
-            raise KeyError(frame)
-        with _opened(self._path) as archive:
-            return _array(archive, f"labels/{frame}")
 
-    def __iter__(self) -> Iterator[int]:
-        return iter(self._frames)
-
-    def __len__(self) -> int:
-        return len(self._frames)
+def _runs(archive: zipfile.ZipFile, name: str, frames: dict[str, Any]) -> dict[int, LabelRuns]:
+    found = {}
+    for frame, entry in frames.items():
+        lengths, values = _array(archive, f"{name}/{frame}").astype(np.uint32)
+        shape, origin = (tuple(map(int, entry[key])) for key in ("shape", "origin"))
+        if lengths.sum(dtype=np.int64) != math.prod(shape) or len(shape) != len(origin):
+            raise ValueError(f"{name}/{frame} does not fill its frame")
+        found[int(frame)] = LabelRuns(lengths.astype(np.int32), values, shape, origin)
+    return found
 
 
 @contextmanager
@@ -180,21 +206,20 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     return array
 
 
-def _correction(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> StoredCorrection:
+def _edit(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> StoredEdit:
     marks = tuple(_array(archive, f"marks/{index}-{side}") for side in range(entry["marks"]))
-    place = tuple(map(float, entry["place"]))
-    return StoredCorrection(str(entry["kind"]), int(entry["frame"]), marks, place)
+    place, labels = tuple(map(float, entry["place"])), tuple(map(int, entry.get("labels", ())))
+    if not marks or (entry["kind"] == "paint" and len(labels) != len(marks)):
+        raise ValueError("an edit lacks some of its marks")
+    return StoredEdit(str(entry["kind"]), int(entry["frame"]), marks, place, labels)
 
 
 def _answer(entry: dict[str, Any]) -> StoredAnswer:
-    report = dict(entry["report"])
-    ids, colours = (np.array(entry[name], np.int64) for name in ("ids", "colours"))
+    report, ids = dict(entry["report"]), np.array(entry["ids"], np.int64)
     confidence = np.array(entry["confidence"], float)
-    if not len(report["groups"]) == len(ids) == len(colours) == len(confidence):
+    if not len(report["groups"]) <= len(ids) == len(confidence):
         raise ValueError("an answer's lists differ in length")
-    return StoredAnswer(
-        report, ids, colours, confidence, int(entry["fingerprint"]), bool(entry["current"])
-    )
+    return StoredAnswer(report, ids, confidence, int(entry["fingerprint"]), bool(entry["current"]))
 
 
 def _describe(stored: StoredInput, project: Path) -> dict[str, Any]:

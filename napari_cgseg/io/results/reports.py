@@ -1,9 +1,11 @@
 """The JSON report of a run: its bounds, and what is needed to repeat it."""
 
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib import metadata
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from napari_cgseg import __version__
@@ -59,35 +61,36 @@ class Totals:
         }
 
 
-def combine_reports(frames: Iterable[Report], **about: Any) -> Report:
+def combine_reports(frames: Iterable[Report], about: Mapping[str, Any]) -> Report:
     """Return a file's report: one frame's own, or the totals with each under ``"frames"``.
 
     The format, the libraries' versions and the fields of ``about`` are added.
     """
     reports = list(frames)
-    if len(reports) == 1:
-        return heading(about) | reports[0]
-    return heading(about) | Totals(reports).report() | {"frames": reports}
+    return _top(reports, about) | ({} if len(reports) == 1 else {"frames": reports})
 
 
-def heading(about: Mapping[str, Any]) -> Report:
-    """Return the fields that open every report."""
-    return {**stamp("report", VERSION), "versions": dict(_versions()), **about}
+def write_report(
+    path: Path, frames: Callable[[], Iterable[Report]], about: Mapping[str, Any]
+) -> None:
+    """Write what `combine_reports` returns, with one field a line and one frame in memory."""
+    lines = (to_json({k: v}, None).strip()[1:-1] for k, v in _top(frames(), about).items())
+    with path.open("w", encoding="utf-8") as file:
+        file.write("{\n " + ",\n ".join(lines))
+        if len(list(islice(frames(), 2))) > 1:
+            file.write(',\n "frames": [')
+            for index, frame in enumerate(frames()):
+                file.write(("," if index else "") + "\n  " + to_json(frame, None).strip())
+            file.write("\n ]")
+        file.write("\n}\n")
 
 
-def report_lines(report: Report, frames: Iterable[str] | None = None) -> Iterable[str]:
-    """Yield a report's text with one field a line, and ``frames`` (JSON texts) one by one."""
-    fields = dict(report)
-    if frames is None and "frames" in fields:
-        frames = (to_json(frame, None) for frame in fields.pop("frames"))
-    lines = (to_json({key: value}, None).strip()[1:-1] for key, value in fields.items())
-    yield "{\n " + ",\n ".join(lines)
-    if frames is not None:
-        yield ',\n "frames": ['
-        for index, frame in enumerate(frames):
-            yield ("," if index else "") + "\n  " + frame.strip()
-        yield "\n ]"
-    yield "\n}\n"
+def _top(frames: Iterable[Report], about: Mapping[str, Any]) -> Report:
+    totals, last = Totals(), {}
+    for last in frames:
+        totals.add(last)
+    figures = last if totals.frames == 1 else totals.report()
+    return {**stamp("report", VERSION), "versions": dict(_versions()), **about, **figures}
 
 
 @cache

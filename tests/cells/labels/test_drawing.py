@@ -62,12 +62,6 @@ def test_a_speck_survives_smoothing():
     assert draw_cells(coarse, 2, Grid((18, 18), (9, 9), (1, 1), 48), SMOOTHING).max() == 2
 
 
-def test_ids_are_the_callers(solved):
-    _, scene, groups, labels = solved
-    ids = np.arange(len(groups))[::-1] + 100_000
-    assert np.array_equal(scene.labels(groups, ids), np.append(0, ids)[labels])
-
-
 def test_more_than_65535_cells_keep_distinct_ids():
     cells = np.arange(1, 260 * 260 + 1, dtype=np.int32).reshape(260, 260)
     coarse = cells.repeat(3, axis=0).repeat(3, axis=1)

@@ -68,7 +68,7 @@ def test_a_drag_pans_and_corrects_nothing(viewer, bench):
     assert bench.controller.mouse.tool is None
 
 
-def test_painting_survives_runs_until_it_is_discarded(bench):
+def test_painting_survives_runs_until_it_is_undone(bench):
     open_discs(bench)
     layer = cells(bench)
     layer.brush_size = 9
@@ -78,10 +78,10 @@ def test_painting_survives_runs_until_it_is_discarded(bench):
     run(bench)
     np.testing.assert_array_equal(layer.data == 2000, painted)
     assert layer.data[C] == 0
-    assert headline(bench).startswith("3 cells and 1 by hand")
+    assert headline(bench).startswith("4 cells")
     assert 2000 in layer.features["index"].tolist()
     show_tab(bench, "Correct")
-    press(bench, bench.correct.forget)
+    press(bench, bench.correct.undo)
     assert layer.data.max() == 4
 
 

@@ -143,7 +143,7 @@ def test_training_from_corrections_can_be_cancelled_and_then_gives_a_model(
     bench.session.said.connect(lambda status: fractions.append(status.fraction))
     press(bench, bench.models.train)
     assert any(0 < (fraction or 0) < 1 for fraction in fractions)
-    assert bench.session.document.subject.model.fingerprint == read_model(path).fingerprint
+    assert bench.session.document.input.model.fingerprint == read_model(path).fingerprint
     assert bench.run_settings().model == path
     assert "proved optimal" in headline(bench)
 

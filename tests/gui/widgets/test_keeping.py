@@ -80,7 +80,7 @@ def test_a_project_reopens_whole_after_its_folder_has_moved(viewer, solved, path
     np.testing.assert_array_equal(cells(bench).data, labels)
     assert "proved optimal" in headline(bench)
     assert bench.tune.numbers["offset"].box.value == 12
-    assert bench.correct.history.count() == 1
+    assert bench.correct.history.count() == 2
     run(bench)
     assert cells(bench).data[false_cell] == 0
     np.testing.assert_array_equal(cells(bench).data == 900, labels == 900)

@@ -79,11 +79,11 @@ def test_the_offset_re_solves_and_the_survivors_keep_their_colours(solved):
 
 def test_apart_and_together_with_the_mouse(viewer, solved):
     overlay = solved.session.overlay
-    neck, other = (cluster[0] for cluster in overlay.outcome.groups[0][:2])
+    neck, other = (cluster[0] for cluster in overlay.groups[0][:2])
     centres = overlay.view.centres
     camera_of(viewer).center = centres[[neck, other]].mean(axis=0)
     use_tool(solved, "apart", centres[neck], centres[other])
-    first, second = np.concatenate(solved.session.document.edits.corrections[0].marks)
+    first, second = np.concatenate(solved.session.document.edits[0].marks)
     owner = solved.session.overlay.snapshot.assignment
     assert owner[first] != owner[second] or owner[first] == -1
     solved.tune.numbers["offset"].box.value = 9000
@@ -97,7 +97,7 @@ def test_see_why_works_on_key_points(solved):
     for box in solved.explain.boxes.values():
         box.click()
     overlay = solved.session.overlay
-    click(solved, overlay.view.centres[overlay.outcome.groups[0][0][0]])
+    click(solved, overlay.view.centres[overlay.groups[0][0][0]])
     assert solved.spots.columns.topLevelItemCount() > 1
     np.testing.assert_allclose(output(solved, "θ").features["value"], overlay.view.problem.theta)
 
@@ -135,7 +135,7 @@ def test_all_frames_export_and_project(viewer, solved, answer, tmp_path):
 
 def test_only_the_visible_key_points_are_grouped(viewer, solved):
     whole = solved.session.overlay
-    neck = whole.view.centres[whole.outcome.groups[0][0][0]]
+    neck = whole.view.centres[whole.groups[0][0][0]]
     camera_of(viewer).center, camera_of(viewer).zoom = neck, 8
     viewer.screenshot(flash=False)  # napari finds what is visible as it paints
     solved.run_panel.region_only.click()

@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from support.bench import cells, output, wait
+from support.bench import cells, output, use_tool, wait
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -27,8 +27,17 @@ def test_a_movie_with_corrections_and_painting(viewer, bench):
     np.testing.assert_array_equal(cells(bench).data, stored_labels(path))
     assert (cells(bench).data[2] == 900).any()
     removed, added = "This is background", "This is a cell"
-    assert listed(bench)[:6] == ["Lock", removed, "Split", "Merge", removed, added]
+    assert listed(bench) == ["Lock", removed, "Split", "Merge", removed, added, "Paint"]
     assert bench.tune.numbers["max_radius"].box.value == 40
+
+    viewer.dims.set_point(0, 3)
+    wait(bench)
+    expected = stored_labels(path)
+    gone = np.bincount(expected[3].ravel())[1:].argmax() + 1
+    use_tool(bench, "background", np.argwhere(expected[3] == gone).mean(axis=0))
+    expected[3][expected[3] == gone] = 0
+    assert np.mean(cells(bench).data == expected) > 0.995
+    np.testing.assert_array_equal(cells(bench).data[2] == 900, expected[2] == 900)
 
 
 def test_poses_with_a_correction(viewer, pose_bench):

@@ -47,7 +47,7 @@ def test_a_blank_image_has_no_cells(viewer, bench):
 def test_a_workers_error_is_shown_and_the_controls_still_work(bench, monkeypatch):
     open_discs(bench)
     with monkeypatch.context() as patch:
-        patch.setattr(bench.session.document.subject, "prepare", _break)
+        patch.setattr(bench.session.document.input, "prepare", _break)
         press(bench, bench.run_panel.run)
     assert "the disk is on fire" in headline(bench)
     assert not bench.run_panel.stop.isEnabled()
@@ -82,13 +82,13 @@ def test_run_pressed_twice_gives_one_answer(viewer, bench):
 def test_stop_keeps_the_best_answer_and_its_gap(viewer, bench):
     viewer.open_sample("napari-cgseg", "fractional")
     session = bench.session
-    while session.overlay is None or not session.overlay.outcome.groups:
+    while session.overlay is None or not session.overlay.groups:
         before = session.overlay
         bench.replay.step.click()
         wait(bench, lambda before=before: session.overlay is not before)
     press(bench, bench.run_panel.stop)
     assert session.overlay.snapshot.status == "stopped"
-    assert session.overlay.outcome.groups
+    assert session.overlay.groups
     assert "stopped, gap" in headline(bench)
 
 

@@ -72,14 +72,14 @@ def test_a_click_lists_the_competing_columns_and_choosing_one_outlines_it(fracti
 
 def test_step_pause_resume_and_scrub(fractional):
     bench, session = fractional, fractional.session
-    final = session.overlay.outcome.groups
+    final = session.overlay.groups
     for iteration in (1, 2):
         bench.replay.step.click()
         wait(bench, lambda at=iteration: session.overlay.snapshot.iteration == at)
         assert len(session.snapshots) == iteration
         assert bench.replay.pause.text() == "Resume"
     press(bench, bench.replay.pause)
-    assert session.overlay.outcome.groups == final
+    assert session.overlay.groups == final
     bench.replay.scrubber.setValue(0)
     wait(bench)
     assert headline(bench).startswith("Iteration 1:")

@@ -88,7 +88,7 @@ def test_totals_are_optimal_only_if_every_frame_is():
     frame = json.loads((FIXTURES / "report-v1.json").read_text())
     frame |= {"upper_bound": -10, "lower_bound": -10}
     open_gap = frame | {"status": "time_limit", "lower_bound": -15}
-    totals = combine_reports([frame, open_gap, frame])
+    totals = combine_reports([frame, open_gap, frame], {})
     assert (totals["status"], totals["gap"]) == ("time_limit", pytest.approx(5 / 35))
     unbounded = combine_reports([frame, open_gap | {"lower_bound": None}])
     assert (unbounded["lower_bound"], unbounded["gap"]) == (None, None)

@@ -32,16 +32,19 @@ def test_a_version_1_project_opens_and_is_written_back_whole(tmp_path):
         assert project.inputs["input"].sample == "colony"
         assert project.settings.cells.offset == 3
         assert project.region == ((200, 204), (200, 206))
-        assert [(each.kind, len(each.marks)) for each in project.corrections] == [("split", 2)]
+        assert [(each.kind, len(each.marks)) for each in project.edits] == [
+            ("split", 2),
+            ("paint", 1),
+        ]
         assert project.answers[0].report["groups"] == [[0], [1]]
-        assert project.labels[0][0].tolist() == [1, 1, 1, 2, 2, 9]
-        assert project.paintings[0][1].tolist() == [9]
+        assert project.labels[0].array()[0].tolist() == [1, 1, 1, 2, 2, 9]
+        assert project.edits[1].labels == (9,)
 
 
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"kind": "birds"}, "damaged"),
         ({"answers": {"0": {}}}, "damaged"),
         ({"corrections": [7]}, "damaged"),

@@ -22,8 +22,6 @@ from support.poses import (
 )
 
 from napari_cgseg import evaluate_poses, group_poses, read_detections
-from napari_cgseg.api.poses import group_file
-from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.poses.reading import looks_like_detections, read_poses
 from napari_cgseg.poses.bodies.humans import (
     COCO_17,
@@ -221,14 +219,6 @@ def test_what_is_written_is_read_back(tmp_path, skeleton, kind):
     assert counts.right == counts.true == len(result.table) - cut_to_coco
     assert looks_like_detections(path)
     assert [each.name for each in tmp_path.iterdir()] == [path.name]
-
-
-def test_the_lean_path_of_the_command_writes_what_a_result_does(tmp_path):
-    path = write(tmp_path / "a.csv", CLEAN + CLEAN.replace("\n0,", "\n1,"))
-    lean, full = group_file(path, RunSettings()), group_poses(path)
-    assert len(lean.table) == 84
-    assert lean.table.equals(full.table)
-    assert lean.report()["upper_bound"] == full.report()["upper_bound"]
 
 
 def test_a_part_named_like_a_formula_stays_text(tmp_path):

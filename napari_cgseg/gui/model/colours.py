@@ -1,4 +1,4 @@
-"""Recognise a cell or an individual from one answer to the next, so that it keeps its colour."""
+"""Keep the colour of a cell or individual while tuning changes its id."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,35 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_cgseg.analysis.ids import inherit
+
 _CHOICES = 5
 _NEIGHBOURS = 7
-
-
-def inherit(members: Sequence[np.ndarray], earlier: np.ndarray) -> np.ndarray:
-    """Give each group the number that most of its members had, and no number twice.
-
-    A group that inherits none gets 0.
-
-    Parameters
-    ----------
-    members
-        The elements of each group.
-    earlier
-        The number that each element had, or 0.
-    """
-    votes = Counter(
-        (group, number)
-        for group, elements in enumerate(members)
-        for number in earlier[elements].tolist()
-        if number
-    )
-    numbers = np.zeros(len(members), dtype=np.int64)
-    taken = set()
-    for (group, number), _ in votes.most_common():
-        if not numbers[group] and number not in taken:
-            numbers[group] = number
-            taken.add(number)
-    return numbers
 
 
 def _fill_in(numbers: np.ndarray, centres: np.ndarray, first_new: int) -> None:
@@ -55,36 +30,35 @@ def _fill_in(numbers: np.ndarray, centres: np.ndarray, first_new: int) -> None:
         numbers[fresh[row]], worn[fresh[row]] = choices[row, best], offered[row, best]
 
 
-def skip(numbers: np.ndarray, reserved: np.ndarray) -> np.ndarray:
-    """Move numbers from 1 up past the sorted ``reserved`` ones, keeping their order."""
-    return numbers + np.searchsorted(reserved - np.arange(len(reserved)), numbers, side="right")
-
-
 @dataclass(frozen=True)
-class Identities:
+class ColourMemory:
     """The colour number that the element at each position last wore."""
 
     positions: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     numbers: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
     def follow(
-        self, positions: np.ndarray, members: Sequence[np.ndarray], reserved: np.ndarray, above: int
-    ) -> tuple[np.ndarray, "Identities"]:
-        """The colour number of each new group, and the memory to use for the next answer.
-
-        No group gets a ``reserved`` number, and new numbers are higher than ``above``.
-        """
+        self, positions: np.ndarray, members: Sequence[np.ndarray]
+    ) -> tuple[np.ndarray, "ColourMemory"]:
+        """The colour number of each new group, and the memory to use for the next answer."""
         earlier = self._at(positions)
-        earlier[np.isin(earlier, reserved)] = 0
-        numbers = inherit(members, earlier)
+        worn = ((group, n) for group, each in enumerate(members) for n in earlier[each].tolist())
+        kept = inherit(Counter(vote for vote in worn if vote[1]))
+        numbers = np.array([kept.get(group, 0) for group in range(len(members))], np.int64)
         if not numbers.all():
             centres = np.array([positions[elements].mean(axis=0) for elements in members])
-            last = max(self.numbers.max(initial=above), reserved.max(initial=0))
-            _fill_in(numbers, centres, int(last) + 1)
+            _fill_in(numbers, centres, int(self.numbers.max(initial=0)) + 1)
+        return numbers, self.wearing(positions, members, numbers)
+
+    def wearing(
+        self, positions: np.ndarray, members: Sequence[np.ndarray], numbers: np.ndarray
+    ) -> "ColourMemory":
+        """The memory after groups were shown in these colours."""
         # Elements in no group keep their number, so a cell that comes back looks as it did.
+        worn = self._at(positions)
         for elements, number in zip(members, numbers, strict=True):
-            earlier[elements] = number
-        return numbers, Identities(positions, earlier)
+            worn[elements] = number
+        return ColourMemory(positions, worn)
 
     def _at(self, positions: np.ndarray) -> np.ndarray:
         if np.array_equal(positions, self.positions):

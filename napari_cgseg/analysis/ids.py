@@ -1,0 +1,78 @@
+"""The one place where cells and individuals get their ids."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
+
+import numpy as np
+
+from napari_cgseg.analysis.results import FrameResult
+from napari_cgseg.cells.labels.run_length import LabelRuns
+
+
+def give_ids(
+    results: Sequence[FrameResult],
+    tracks: Sequence[np.ndarray],
+    seen: Sequence[LabelRuns | None],
+    last_id: int,
+) -> list[np.ndarray]:
+    """Return the ids of each frame's groups. A still image is a movie of one frame.
+
+    A track takes the id that it was painted with; or else the one that most of it had in
+    ``seen``; or else a new one after ``last_id``, in the order of the tracks' numbers.
+
+    Parameters
+    ----------
+    tracks
+        For each frame, the number of each group's track.
+    seen
+        For each frame, the labels whose ids are to be kept, if there are any.
+    """
+    ids = [result.painted_ids.copy() for result in results]
+    painted = {label for each in ids for label in each[each > 0].tolist()}
+    if painted:
+        _spread(zip(ids, tracks, strict=True))
+        _spread(zip(ids[::-1], tracks[::-1], strict=True))
+
+    votes: Counter[tuple[int, int]] = Counter()
+    for result, track, given, before in zip(results, tracks, ids, seen, strict=True):
+        if before is not None:
+            pairs = (part.tolist() for part in result.owners.overlaps(before))
+            for owner, label, pixels in zip(*pairs, strict=True):
+                if not given[owner - 1] and label not in painted:
+                    votes[int(track[owner - 1]), label] += pixels
+    names = inherit(votes)
+
+    unnamed = {
+        t for track, given in zip(tracks, ids, strict=True) for t in track[given == 0].tolist()
+    }
+    fresh = (label for label in count(last_id + 1) if label not in painted)
+    names |= dict(zip(sorted(unnamed - names.keys()), fresh, strict=False))
+    for track, given in zip(tracks, ids, strict=True):
+        given[given == 0] = [names[each] for each in track[given == 0].tolist()]
+    return ids
+
+
+def inherit(votes: Mapping[tuple[int, int], float]) -> dict[int, int]:
+    """Match heirs to labels one to one, the (heir, label) with the most votes first."""
+    names: dict[int, int] = {}
+    taken = set()
+    for heir, label in sorted(votes, key=lambda pair: (-votes[pair], pair)):
+        if heir not in names and label not in taken:
+            names[heir] = label
+            taken.add(label)
+    return names
+
+
+def _spread(frames: Iterable[tuple[np.ndarray, np.ndarray]]) -> None:
+    """Carry each id along its track, until a frame in which another cell has it."""
+    carried: dict[int, int] = {}
+    for ids, tracks in frames:
+        for index, track in enumerate(tracks.tolist()):
+            if ids[index]:
+                carried[track] = ids[index]
+            elif track in carried:
+                if carried[track] in ids:
+                    del carried[track]
+                else:
+                    ids[index] = carried[track]

@@ -1,0 +1,1 @@
+"""What can be analysed: images, detections and problem files, each a frame at a time."""

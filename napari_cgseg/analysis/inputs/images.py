@@ -1,0 +1,202 @@
+"""An image, a movie or a volume as an input."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import prod
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from napari_cgseg.analysis.edits import Edit
+from napari_cgseg.analysis.inputs.base import FrameProblem, Input, Region
+from napari_cgseg.analysis.results import FrameResult
+from napari_cgseg.cells.pixels.limits import check_size
+from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.io.images.channels import choose_channel
+from napari_cgseg.io.images.source import ImageSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from napari_cgseg.cells.model import CellModel
+    from napari_cgseg.cells.pipeline import CellPipeline
+    from napari_cgseg.cells.settings import CellSettings
+    from napari_cgseg.progress import Progress
+
+Reader = Callable[[int], np.ndarray]
+"""Returns the solved region of a frame of a map."""
+
+_PIXELS_AT_ONCE = 2**24  # frames are segmented side by side only while they fit in this
+
+
+@dataclass(eq=False)
+class ImageInput(Input):
+    """Reads one frame at a time, and only when it is prepared.
+
+    Attributes
+    ----------
+    image
+        The whole image, with every channel that goes into the table.
+    given_channel, given_model
+        As the user named them; None leaves each automatic.
+    maps, map_names
+        The user's own ``foreground``, ``boundary`` or ``superpixels``, and what reports call them.
+    voxel_shape
+        The voxel size in any unit, for an image that has none in micrometres.
+    keep_stages
+        Keep the last frame's maps and superpixels, so that another setting is quick to try.
+    """
+
+    image: ImageSource
+    given_channel: int | str | None = None
+    given_model: CellModel | Path | None = None
+    maps: Mapping[str, Reader] = field(default_factory=dict)
+    region: Region | None = None
+    map_names: Mapping[str, str] = field(default_factory=dict)
+    voxel_shape: tuple[float, ...] | None = None
+    keep_stages: bool = False
+
+    section = "cells"
+    has_pixels = True
+
+    def __post_init__(self) -> None:
+        image = self.image
+        self.frames, self.is_sequence = range(image.n_frames), image.n_frames > 1
+        self.notes, self.spacing = image.notes, image.spacing or self.voxel_shape
+        self.origin = np.array(
+            [start for start, _ in self.region or [(0, 0)] * len(image.spatial_shape)]
+        )
+        self._cropped = image
+        if self.region is not None:
+            self._cropped = replace(image, data=_Window(image, self.region))
+        self.shape = self._cropped.spatial_shape
+        self._pipeline: tuple[int, CellPipeline] | None = None
+
+    @property
+    def frames_at_once(self) -> int:
+        return max(_PIXELS_AT_ONCE // prod(self.shape), 1)
+
+    @cached_property
+    def model(self) -> CellModel | None:
+        """None stands for the built-in one."""
+        from napari_cgseg.io.formats.models import read_model
+
+        given = self.given_model
+        return read_model(given) if isinstance(given, Path) else given
+
+    @cached_property
+    def channel(self) -> int:
+        """The index of the channel to segment."""
+        image = self.image
+        check_size(self.shape)
+        channel = choose_channel(self._cropped, self.given_channel)
+        notes = []
+        if self.given_channel is None and len(image.channel_names) > 1:
+            notes.append(f"Channel {image.channel_names[channel]} is segmented (--channel).")
+        if image.volume and self.spacing is None:
+            notes.append(
+                "The voxel size is not known, so voxels are taken as cubes (--pixel-size)."
+            )
+        self.notes = (*image.notes, *notes)
+        return channel
+
+    def check(self) -> None:
+        """Raise `InputError` now if the image is too large, or its channel must be named."""
+        _ = self.channel
+
+    def read(self, frame: int) -> np.ndarray:
+        """Return the pixels that are segmented."""
+        return self._cropped.read(frame, self.channel)
+
+    def prepare(
+        self,
+        frame: int,
+        settings: CellSettings,
+        edits: Sequence[Edit],
+        progress: Progress | None,
+        stop: Event | None,
+    ) -> FrameProblem:
+        from napari_cgseg.analysis.inputs.image_frame import ImageFrame
+        from napari_cgseg.analysis.inputs.painting import combine_strokes
+        from napari_cgseg.cells.pipeline import CellPipeline
+
+        if (kept := self._pipeline) is None or kept[0] != frame:
+            pixels = self.read(frame)
+            maps = {name: read(frame) for name, read in self.maps.items()}
+            kept = frame, CellPipeline(pixels, model=self.model, spacing=self.spacing, **maps)
+            self._pipeline = kept if self.keep_stages else None
+        seeds = [each.marks[0][0] - self.origin for each in edits if each.kind == "cell"]
+        painting, outlines = combine_strokes(edits, self.origin, self.shape)
+        scene = kept[1].prepare(settings, progress, stop, seeds, painting)
+        return ImageFrame(scene, self.origin, outlines)
+
+    def link(self, results: Sequence[FrameResult]) -> list[np.ndarray]:
+        from napari_cgseg.tracks.overlap import Tracker
+
+        tracker, tracks = Tracker(), []
+        for frame, result in enumerate(results):
+            # Where there are times and slices, each slice is followed through time.
+            plane = tuple(self.image.position(frame).values())[1:]
+            new = tracker.follow(result.owners.array(), plane)[1]
+            tracks.append(np.array([new.get(old + 1, 0) for old in range(len(result.ids))], int))
+        return tracks
+
+    def table(self, frame: int, result: FrameResult) -> pd.DataFrame:
+        """Measure each cell in every channel, with positions in the whole frame."""
+        from napari_cgseg.cells.labels.measurements import measure_cells
+
+        image, channels = self.image, self._cropped.read_channels(frame)
+        confidence = dict(zip(result.ids.tolist(), result.confidence.tolist(), strict=True))
+        labels = result.labels.array()
+        table = measure_cells(labels, channels, image.channel_names, image.spacing, confidence)
+        for axis, letter in enumerate(image.spatial_axes.lower()):
+            table[letter] += self.origin[axis]
+            if image.spacing is not None:
+                table[f"{letter}_um"] = table[letter] * image.spacing[axis]
+        position = image.position(frame)
+        if "T" in position and image.interval is not None:
+            table.insert(0, "time_s", position["T"] * image.interval)
+        if "Z" in position:
+            table.insert(0, "slice", position["Z"])
+        table.insert(0, "frame", position.get("T", 0))
+        return table
+
+    def describe(self, settings: RunSettings) -> dict[str, Any]:
+        from napari_cgseg.cells.model import builtin_model
+
+        image, model = self.image, self.model or builtin_model()
+        about = {
+            "path": None if image.path is None else str(image.path.absolute()),
+            "axes": image.label_axes,
+            "shape": image.label_shape,
+            "channel": self.channel,
+            "channel_names": image.channel_names,
+            "pixel_size_um": image.pixel_size,
+            "interval_s": image.interval,
+            **({} if self.region is None else {"region": self.region}),
+            **self.map_names,
+        }
+        used = {"name": model.name, "fingerprint": model.fingerprint}
+        return {"input": about, "notes": list(self.notes), "model": used}
+
+
+class _Window:
+    """A region of an image's data that, unlike a slice of a zarr array, reads nothing."""
+
+    def __init__(self, image: ImageSource, region: Region) -> None:
+        self._data, self.dtype = image.data, image.data.dtype
+        places = map(image.axes.index, image.spatial_axes)
+        self._parts = {axis: slice(*ends) for axis, ends in zip(places, region, strict=True)}
+        self.shape = tuple(
+            len(range(length)[self._parts.get(axis, slice(None))])
+            for axis, length in enumerate(image.data.shape)
+        )
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> Any:
+        """Frames are always read whole, so the spatial entries of ``index`` are ignored."""
+        return self._data[tuple(self._parts.get(axis, at) for axis, at in enumerate(index))]

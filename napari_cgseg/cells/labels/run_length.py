@@ -1,0 +1,76 @@
+"""Label arrays stored as runs of equal values, so that a movie's frames take little memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class LabelRuns:
+    """A label array, flattened: ``values[i]`` repeats ``lengths[i]`` times.
+
+    Attributes
+    ----------
+    origin
+        Where the array's first pixel lies in the whole frame, if only a region was solved.
+    """
+
+    lengths: np.ndarray
+    values: np.ndarray
+    shape: tuple[int, ...]
+    origin: tuple[int, ...]
+
+    @classmethod
+    def of(cls, labels: np.ndarray, origin: Sequence[int] | np.ndarray = ()) -> "LabelRuns":
+        """Encode an array of whole numbers, in which 0 is the background."""
+        flat = labels.ravel()
+        starts = np.flatnonzero(np.append(True, flat[1:] != flat[:-1])[: len(flat)])
+        lengths = np.diff(starts, append=len(flat)).astype(np.int32)
+        corner = tuple(map(int, origin)) or (0,) * labels.ndim
+        return cls(lengths, flat[starts].astype(np.uint32), labels.shape, corner)
+
+    @property
+    def ids(self) -> np.ndarray:
+        """The labels that occur, sorted, without the background."""
+        return np.unique(self.values[self.values > 0]).astype(np.int64)
+
+    def array(self) -> np.ndarray:
+        """Decode, as uint32."""
+        return np.repeat(self.values, self.lengths).reshape(self.shape)
+
+    def renamed(self, ids: np.ndarray) -> "LabelRuns":
+        """Give label ``i + 1`` the value ``ids[i]``."""
+        return replace(self, values=np.append(0, ids).astype(np.uint32)[self.values])
+
+    def numbered(self, ids: np.ndarray) -> "LabelRuns":
+        """Undo `renamed`; ``ids`` must hold every label that occurs, once."""
+        known = np.append(0, ids)
+        order = np.argsort(known)
+        return replace(self, values=order[np.searchsorted(known[order], self.values)].astype("u4"))
+
+    def within(self, origin: tuple[int, ...], shape: tuple[int, ...]) -> "LabelRuns":
+        """Crop or pad to another region of the same frame."""
+        if (origin, shape) == (self.origin, self.shape):
+            return self
+        start = np.maximum(origin, self.origin)
+        stop = np.maximum(np.minimum(np.add(origin, shape), np.add(self.origin, self.shape)), start)
+        labels = np.zeros(shape, np.uint32)
+        here, there = (tuple(map(slice, start - at, stop - at)) for at in (self.origin, origin))
+        labels[there] = self.array()[here]
+        return LabelRuns.of(labels, origin)
+
+    def overlaps(self, other: "LabelRuns") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the labels here and in ``other`` that meet, and on how many pixels."""
+        both = self, other.within(self.origin, self.shape)
+        ends = [np.cumsum(each.lengths, dtype=np.int64) for each in both]
+        cuts = np.union1d(*ends)
+        ours, theirs = (
+            each.values[np.searchsorted(end, cuts)].astype(np.uint64)
+            for each, end in zip(both, ends, strict=True)
+        )
+        met = (ours > 0) & (theirs > 0)
+        keys, pair = np.unique((ours << np.uint64(32) | theirs)[met], return_inverse=True)
+        pixels = np.bincount(pair, np.diff(cuts, prepend=0)[met], len(keys))
+        first, second = np.divmod(keys, np.uint64(2**32))
+        return first.astype(np.int64), second.astype(np.int64), pixels
