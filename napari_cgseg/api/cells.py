@@ -16,13 +16,13 @@ from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.analysis.inputs.base import FrameProblem
 from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.analysis.inputs.opening_images import open_input
-from napari_cgseg.api.display import CellView, Displayable, draw_live
+from napari_cgseg.api.display import CellView, draw_live
+from napari_cgseg.api.result import Result
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import stem
 from napari_cgseg.io.formats.settings import RunSettings, read_settings
-from napari_cgseg.io.results.reports import combine_reports
 from napari_cgseg.progress import Progress
 from napari_cgseg.solver.snapshot import Snapshot
 from napari_cgseg.solver.solver import final
@@ -31,7 +31,7 @@ _Solve = tuple[Snapshot, np.ndarray | None]
 """A frame's last snapshot, and its superpixels if it has fractional spots to show on them."""
 
 
-class CellResult(Displayable):
+class CellResult(Result):
     """The cells that `segment` found.
 
     Attributes
@@ -55,22 +55,11 @@ class CellResult(Displayable):
         for frame, plane in enumerate(self._planes):
             plane[...] = analysis.results[frame].labels.array()
 
-    @property
-    def solution(self) -> Snapshot:
-        """The bounds, status and groups of a single frame."""
-        if len(self.solutions) > 1:
-            raise InputError(f"There are {len(self.solutions)} frames: use solutions[frame].")
-        return self.solutions[0]
-
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row for each cell and frame, as in ``NAME_cells.csv``."""
         tables = [self._input.table(*each) for each in sorted(self._present().results.items())]
         return pd.concat(tables, ignore_index=True)
-
-    def report(self) -> dict[str, Any]:
-        """Return the content of ``NAME_report.json``."""
-        return combine_reports(self._analysis.frame_reports(), self._analysis.about())
 
     def save(
         self,
@@ -93,13 +82,6 @@ class CellResult(Displayable):
         name = name or ("image" if path is None else stem(path))
         return export(self._present(), directory, name, exports)
 
-    def __repr__(self) -> str:
-        if len(self._planes) == 1:
-            return f"<CellResult: {self._view(0).summary()}>"
-        cells = sum(len(solution.groups) for solution in self.solutions)
-        proved = sum(solution.status == "optimal" for solution in self.solutions)
-        return f"<CellResult: {cells} cells in {len(self._planes)} frames, {proved} proved optimal>"
-
     def _present(self) -> Analysis:
         """The analysis with `labels` as they are now, since a script may have changed them."""
         analysis = self._analysis.changed()
@@ -110,8 +92,6 @@ class CellResult(Displayable):
         return analysis
 
     def _view(self, frame: int) -> CellView:
-        if not -len(self._planes) <= frame < len(self._planes):
-            raise InputError(f"There is no frame {frame}; the last is {len(self._planes) - 1}.")
         solution, superpixels = self._solves[frame]
         image = self._input.read(frame % len(self._planes))
         return CellView(solution, image, self._planes[frame], superpixels)

@@ -116,30 +116,6 @@ class PoseView(View):
         return {"image": self.image}
 
 
-class Displayable:
-    """Gives a result its plots, and shows its first frame in Jupyter."""
-
-    def _view(self, frame: int) -> View:
-        raise NotImplementedError
-
-    def plot_overlay(self, frame: int = 0, *, ax: Axes | None = None) -> Axes:
-        """Draw one frame's answer on ``ax`` or a new figure, and return the axes."""
-        return self._view(frame).draw(ax)
-
-    def plot_bounds(self, frame: int = 0, *, ax: Axes | None = None) -> Axes:
-        """Draw one frame's bounds by iteration on ``ax`` or a new figure, and return the axes."""
-        from napari_cgseg.plots.bounds import plot_bounds
-
-        return plot_bounds(self._view(frame).solution.history, ax=ax)
-
-    def plot_fractional(self, frame: int = 0, *, ax: Axes | None = None) -> Axes:
-        """Mark one frame's fractional elements and active triples, and return the axes."""
-        return self._view(frame).draw_fractional(ax)
-
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        return self._view(0).bundle()
-
-
 def watch(snapshots: Iterable[Snapshot]) -> Snapshot:
     """Draw a solve in the notebook cell while it runs.
 

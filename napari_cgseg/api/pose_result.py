@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -10,16 +9,15 @@ from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.analysis.exports.poses import PoseFiles
 from napari_cgseg.analysis.inputs.points import DetectionsInput
-from napari_cgseg.api.display import Displayable, PoseView
-from napari_cgseg.errors import InputError
+from napari_cgseg.api.display import PoseView
+from napari_cgseg.api.result import Result
 from napari_cgseg.io.files.names import stem
 from napari_cgseg.io.poses.table import poses_table
-from napari_cgseg.io.results.reports import combine_reports
 from napari_cgseg.poses.scene import PoseScene
 from napari_cgseg.solver.snapshot import Snapshot
 
 
-class PoseResult(Displayable):
+class PoseResult(Result):
     """The individuals that `group_poses` found. Its length is the number of frames.
 
     Attributes
@@ -55,10 +53,6 @@ class PoseResult(Displayable):
         """The columns frame, person, part, x, y and score, for each global key-point."""
         return poses_table(self.poses)
 
-    def report(self) -> dict[str, Any]:
-        """Return the content of ``NAME_report.json``."""
-        return combine_reports(self.frame_reports, self._analysis.about())
-
     def save(
         self,
         directory: str | Path,
@@ -80,23 +74,7 @@ class PoseResult(Displayable):
         name = name or stem(self._path or "detections.csv")
         return export(self._analysis, directory, name, exports)
 
-    def __repr__(self) -> str:
-        if len(self) == 1:
-            return f"<PoseResult: {self._view(0).summary()}>"
-        count = sum(len(solution.groups) for solution in self.solutions)
-        proved = sum(solution.status == "optimal" for solution in self.solutions)
-        return f"<PoseResult: {count} individuals in {len(self)} frames, {proved} proved optimal>"
-
-    @property
-    def solution(self) -> Snapshot:
-        """The bounds, status and groups of a single frame."""
-        if len(self) > 1:
-            raise InputError(f"There are {len(self)} frames: use solutions[frame].")
-        return self.solutions[0]
-
     def _view(self, frame: int) -> PoseView:
-        if not -len(self) <= frame < len(self):
-            raise InputError(f"There is no frame {frame}; the last is {len(self) - 1}.")
         return pose_view(self.scenes[frame], self.solutions[frame])
 
 

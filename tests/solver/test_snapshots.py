@@ -19,7 +19,6 @@ from napari_cgseg import (
     read_problem,
     solve,
 )
-from napari_cgseg.solver.constraints.kinds import constraint_from_dict
 
 EXAMPLE = Path(__file__).parents[1] / "fixtures" / "problem-cells-v1.json"
 
@@ -99,10 +98,12 @@ def test_only_the_constraints_at_fault_are_named(culprits, settings, reason):
     assert set(raised.value.constraints) == set(culprits)
 
 
-def test_the_report_holds_the_constraints_in_a_form_that_reads_back():
+def test_the_report_holds_the_constraints_by_type_and_elements():
     constraints = [Lock([1, 0]), Apart(0, 2), Together(0, 1), Include(0), Exclude(2)]
     stored = solve(EXAMPLE, constraints=constraints).report()["settings"]["constraints"]
-    assert [constraint_from_dict(each) for each in stored] == constraints
+    assert [(each["type"], tuple(each["elements"])) for each in stored] == [
+        (type(c).__name__.lower(), c.elements) for c in constraints
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """What a user can demand of a solution."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
@@ -28,7 +28,7 @@ class Constraint:
         return tuple(getattr(self, field.name) for field in fields(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the form that reports and projects store."""
+        """Return the form that reports store."""
         return {"type": type(self).__name__.lower(), "elements": list(self.elements)}
 
     def __str__(self) -> str:
@@ -80,14 +80,3 @@ class Lock(Constraint):
     def elements(self) -> tuple[int, ...]:
         """The elements that it names."""
         return self.members
-
-
-def constraint_from_dict(stored: Mapping[str, Any]) -> Constraint:
-    """Rebuild a constraint from `Constraint.to_dict`."""
-    types = {"together": Together, "apart": Apart, "include": Include, "exclude": Exclude}
-    try:
-        if stored["type"] == "lock":
-            return Lock(stored["elements"])
-        return types[stored["type"]](*stored["elements"])
-    except (KeyError, TypeError):
-        raise InputError(f"not a constraint: {stored!r:.80}") from None

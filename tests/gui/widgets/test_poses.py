@@ -47,7 +47,8 @@ def _colours(bench):
 
 def test_skeletons_are_those_of_group_poses_and_follow_the_slider(viewer, solved, tmp_path):
     expected, palettes = group_poses(read_detections(tmp_path / "crowd.csv")), []
-    for frame in (0, 1):
+    press(solved, solved.run_panel.all_frames)
+    for frame in (1, 0):
         viewer.dims.set_point(0, frame)
         wait(solved)
         scene, groups = expected.scenes[frame], expected.solutions[frame].groups

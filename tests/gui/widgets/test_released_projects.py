@@ -36,7 +36,9 @@ def test_a_movie_with_corrections_and_painting(viewer, bench):
     gone = np.bincount(expected[3].ravel())[1:].argmax() + 1
     use_tool(bench, "background", np.argwhere(expected[3] == gone).mean(axis=0))
     expected[3][expected[3] == gone] = 0
-    assert np.mean(cells(bench).data == expected) > 0.995
+    assert np.mean((cells(bench).data > 0) == (expected > 0)) > 0.999
+    # The release did not link again after a correction, so a few of its ids change now.
+    assert np.mean(cells(bench).data == expected) > 0.9
     np.testing.assert_array_equal(cells(bench).data[2] == 900, expected[2] == 900)
 
 

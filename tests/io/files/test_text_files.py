@@ -90,5 +90,5 @@ def test_totals_are_optimal_only_if_every_frame_is():
     open_gap = frame | {"status": "time_limit", "lower_bound": -15}
     totals = combine_reports([frame, open_gap, frame], {})
     assert (totals["status"], totals["gap"]) == ("time_limit", pytest.approx(5 / 35))
-    unbounded = combine_reports([frame, open_gap | {"lower_bound": None}])
+    unbounded = combine_reports([frame, open_gap | {"lower_bound": None}], {})
     assert (unbounded["lower_bound"], unbounded["gap"]) == (None, None)
