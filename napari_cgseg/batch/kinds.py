@@ -12,7 +12,8 @@ from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.inputs.points import ProblemInput
 from napari_cgseg.batch.jobs import Job
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.io.files.names import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING, is_image
+from napari_cgseg.io.files.names import is_image
+from napari_cgseg.io.files.outputs import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING
 from napari_cgseg.io.files.text import peek_text
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.poses.settings import PoseSettings

@@ -14,7 +14,7 @@ from napari_cgseg.batch.plan import plan_jobs
 from napari_cgseg.batch.receipts import receipt_path
 from napari_cgseg.batch.summary import BatchSummary, write_tables
 from napari_cgseg.io.files.atomic import check_writable, remove_leftovers
-from napari_cgseg.io.files.names import BATCH_SUMMARY, COMBINED_TABLES
+from napari_cgseg.io.files.outputs import BATCH_SUMMARY, COMBINED_TABLES
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.progress import Progress
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from napari_cgseg.batch.jobs import Outcome
 from napari_cgseg.batch.kinds import KINDS
 from napari_cgseg.io.files.atomic import atomic_files
-from napari_cgseg.io.files.names import BATCH_SUMMARY, COMBINED_TABLES
+from napari_cgseg.io.files.outputs import BATCH_SUMMARY, COMBINED_TABLES
 from napari_cgseg.io.files.tables import as_text
 
 

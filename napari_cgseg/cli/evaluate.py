@@ -11,14 +11,8 @@ import numpy as np
 from napari_cgseg.cells.labels.scores import Score, match_centres, match_masks
 from napari_cgseg.cli.main import DONE, SOME_FAILED, UNUSABLE, complain
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.names import (
-    CELL_OUTPUTS,
-    POSE_OUTPUTS,
-    find_masks,
-    in_order,
-    is_image,
-    stem,
-)
+from napari_cgseg.io.files.names import find_masks, in_order, is_image, stem
+from napari_cgseg.io.files.outputs import CELL_OUTPUTS, POSE_OUTPUTS
 from napari_cgseg.io.images.centres import read_centres
 from napari_cgseg.io.images.reading import open_image, read_masks
 

@@ -10,7 +10,7 @@ from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.analysis.inputs.points import DetectionsInput
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.atomic import atomic_files
-from napari_cgseg.io.files.names import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING
+from napari_cgseg.io.files.outputs import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING
 from napari_cgseg.io.results.reports import write_report
 
 

@@ -4,6 +4,13 @@ import os
 import re
 from pathlib import Path
 
+from napari_cgseg.io.files.outputs import (
+    BATCH_SUMMARY,
+    CELL_OUTPUTS,
+    COMBINED_TABLES,
+    POSE_OUTPUTS,
+    REPORT_ENDING,
+)
 from napari_cgseg.io.files.text import peek_text
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf2", ".tf8", ".lsm", ".stk")
@@ -12,27 +19,6 @@ BIOIO_READERS = {".nd2": "nd2", ".czi": "czi", ".lif": "lif", ".zarr": "ome-zarr
 """The bioio plugin, less its ``bioio-`` prefix, that reads each suffix."""
 
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, *PICTURE_SUFFIXES, *BIOIO_READERS)
-
-REPORT_ENDING = "_report.json"
-CELL_OUTPUTS = {
-    "labels": "_labels.tif",
-    "table": "_cells.csv",
-    "rois": "_rois.zip",
-    "overlay": "_overlay.png",
-    "report": REPORT_ENDING,
-}
-"""What follows NAME in each file that is written for an image."""
-
-POSE_OUTPUTS = {
-    "csv": "_poses.csv",
-    "coco": "_coco.json",
-    "sleap": "_poses.slp",
-    "report": REPORT_ENDING,
-}
-"""Likewise for detections."""
-
-BATCH_SUMMARY = "batch-summary.csv"
-COMBINED_TABLES = {"cells": "combined-cells.csv", "poses": "combined-poses.csv"}
 
 _EXTENSIONS = {
     *IMAGE_SUFFIXES,

@@ -1,0 +1,22 @@
+"""What follows NAME in each file that is written."""
+
+REPORT_ENDING = "_report.json"
+CELL_OUTPUTS = {
+    "labels": "_labels.tif",
+    "table": "_cells.csv",
+    "rois": "_rois.zip",
+    "overlay": "_overlay.png",
+    "report": REPORT_ENDING,
+}
+"""By export, for an image."""
+
+POSE_OUTPUTS = {
+    "csv": "_poses.csv",
+    "coco": "_coco.json",
+    "sleap": "_poses.slp",
+    "report": REPORT_ENDING,
+}
+"""Likewise for detections."""
+
+BATCH_SUMMARY = "batch-summary.csv"
+COMBINED_TABLES = {"cells": "combined-cells.csv", "poses": "combined-poses.csv"}
