@@ -21,6 +21,7 @@ from napari_cgseg.cores import thread_count
 from napari_cgseg.errors import ContradictionError
 from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, settings_to_dict
 from napari_cgseg.progress import Progress, checkpoint
+from napari_cgseg.tracks.linking import Linking
 
 if TYPE_CHECKING:
     from napari_cgseg.solver.snapshot import Snapshot
@@ -48,6 +49,7 @@ class Analysis:
         self.results: dict[int, FrameResult] = {}
         # The results whose ids are final, and what those ids depended on.
         self._numbered: tuple[dict[int, FrameResult], object] = {}, None
+        self._linking: Linking | None = None
 
     def changed(self, **state: Any) -> Analysis:
         """Return the analysis with another ``input``, ``settings`` or ``edits``."""
@@ -79,6 +81,11 @@ class Analysis:
     def is_linked(self) -> bool:
         """Whether they now do."""
         return self._numbered == (self.results, self._numbering(linked=True))
+
+    @property
+    def linking(self) -> Linking | None:
+        """The tracks, once the frames are linked."""
+        return self._linking if self.is_linked else None
 
     def prepare(
         self, frame: int, progress: Progress | None = None, stop: Event | None = None
@@ -198,24 +205,31 @@ class Analysis:
         results = {f: self.results[f] for f in frames if final.get(f) is not self.results[f]}
         if linked and results:
             checkpoint(progress, stop, "Linking the frames", 0)
-            movie = [self.results[frame] for frame in frames]
-            seen = [self.edits.ids_seen.get(frame) for frame in frames]
-            ids = give_ids(movie, self.input.link(movie), seen, self.edits.last_id)
-            self.adopt(
-                {f: replace(self.results[f], ids=i) for f, i in zip(frames, ids, strict=True)}, True
-            )
+            own = [self.results[frame].alone or self.results[frame] for frame in frames]
+            chosen, linking = self.input.link(own, self.settings, progress, stop)
+            movie, seen = list(chosen), [self.edits.ids_seen.get(frame) for frame in frames]
+            ids = give_ids(movie, linking.tracks, seen, self.edits.last_id)
+            numbered = (replace(each, ids=new) for each, new in zip(movie, ids, strict=True))
+            self.adopt(dict(zip(frames, numbered, strict=True)), linking)
         else:
-            self.adopt({frame: self._alone(frame, each) for frame, each in results.items()}, linked)
+            self.adopt(
+                {frame: self._alone(frame, each) for frame, each in results.items()},
+                self._linking if linked else None,
+            )
         return self
 
-    def adopt(self, results: dict[int, FrameResult], linked: bool) -> None:
-        """Take results whose ids are final, such as those of a project."""
+    def adopt(self, results: dict[int, FrameResult], linking: Linking | None) -> None:
+        """Take results whose ids are final, such as those of a project, with any tracks."""
         self.results |= results
-        self._numbered = dict(self.results), self._numbering(linked)
+        self._linking = linking
+        self._numbered = dict(self.results), self._numbering(linking is not None)
 
     def about(self) -> dict[str, Any]:
         """Return the fields of a report that say how to repeat the run."""
-        return self.input.describe(self.settings) | {IN_REPORT: settings_to_dict(self.settings)}
+        about = self.input.describe(self.settings) | {IN_REPORT: settings_to_dict(self.settings)}
+        if (linking := self.linking) is not None and linking.report:
+            about |= {"notes": [*about["notes"], *linking.notes], "movie": linking.report}
+        return about
 
     def frame_reports(self) -> Iterator[dict[str, Any]]:
         """Yield the report of each frame, with the id of each of its groups."""
@@ -236,7 +250,7 @@ class Analysis:
         return self.request(-1), self.edits, self.tracks, linked
 
     def _alone(self, frame: int, result: FrameResult) -> FrameResult:
-        seen, last_id = self.edits.ids_seen.get(frame), 0
+        result, seen, last_id = result.alone or result, self.edits.ids_seen.get(frame), 0
         if seen is not None:
             # In a movie, a new cell must not take the id of a track in other frames.
             last_id = self.edits.last_id if self.tracks else int(seen.values.max(initial=0))

@@ -14,6 +14,7 @@ from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.formats.projects import Project, StoredAnswer, StoredEdit
 from napari_cgseg.progress import Progress, checkpoint
+from napari_cgseg.tracks.linking import Linking
 
 _NEVER_SOLVED = StoredAnswer(
     {"status": "not_solved", "groups": []}, np.empty(0, np.int64), np.empty(0), 0, False
@@ -83,5 +84,10 @@ def restore(
     if complete and analysis.tracks and not project.tracked:
         # Its frames were solved one by one, and linking them now would change their ids.
         analysis.settings = analysis.settings.overridden(("image",), {"track": False})
-    analysis.adopt(results, linked=complete and analysis.tracks)
+    linking = (
+        Linking([results[frame].ids for frame in input.frames])
+        if complete and analysis.tracks
+        else None
+    )
+    analysis.adopt(results, linking)
     return analysis

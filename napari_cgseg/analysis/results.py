@@ -41,6 +41,10 @@ class FrameResult:
         Of the elements that the report's groups refer to.
     poses
         For detections, the individuals' key-points as a `PoseFrame`.
+    candidates
+        What else the frame might hold, for the movie to choose from, in the input's own form.
+    alone
+        The frame's own result, if the movie chose otherwise.
     """
 
     request: Request
@@ -51,6 +55,8 @@ class FrameResult:
     confidence: np.ndarray
     fingerprint: int
     poses: Any = None
+    candidates: Any = None
+    alone: "FrameResult | None" = None
 
     @property
     def labels(self) -> LabelRuns:
@@ -61,6 +67,16 @@ class FrameResult:
     def count(self) -> int:
         """How many cells or individuals there are."""
         return len(self.owners.ids)
+
+    def replaced_by(self, groups: Groups, **fields: Any) -> "FrameResult":
+        """Return the result that the movie chose in place of this one.
+
+        ``fields`` are its ``owners``, ``confidence``, ``painted_ids`` and any ``poses``. The
+        report's bounds still refer to the frame's own groups, kept under ``"own_groups"``.
+        """
+        report = self.report | {"groups": list(groups), "own_groups": self.report["groups"]}
+        ids = np.arange(1, len(groups) + 1)
+        return replace(self, report=report, ids=ids, candidates=None, alone=self, **fields)
 
     def with_labels(self, labels: LabelRuns) -> "FrameResult":
         """Take pixels that were set elsewhere. Ids that are new here come last."""

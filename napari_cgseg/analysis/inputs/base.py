@@ -2,7 +2,7 @@
 
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from threading import Event
 from typing import Any, ClassVar
@@ -14,6 +14,7 @@ from napari_cgseg.analysis.results import FrameResult, Groups, Request
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.progress import Progress
+from napari_cgseg.tracks.linking import Linking
 
 Region = tuple[tuple[int, int], ...]
 """The start and the stop along each spatial axis, in (Z,) Y, X order."""
@@ -138,6 +139,15 @@ class Input(ABC):
     def describe(self, settings: RunSettings) -> dict[str, Any]:
         """Return a report's account of the input and the model, and its ``notes``."""
 
-    def link(self, results: Sequence[FrameResult]) -> list[np.ndarray]:
-        """Given every frame's result, return the number of each group's track."""
+    def link(
+        self,
+        results: Sequence[FrameResult],
+        settings: RunSettings,
+        progress: Progress | None,
+        stop: Event | None,
+    ) -> tuple[Iterable[FrameResult], Linking]:
+        """Given each frame's own result, return those that the movie chooses, and their tracks.
+
+        Where the choice differs, use `FrameResult.replaced_by` to make the new result.
+        """
         raise NotImplementedError

@@ -19,6 +19,7 @@ from napari_cgseg.cells.pixels.limits import check_size
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.images.channels import choose_channel
 from napari_cgseg.io.images.source import ImageSource
+from napari_cgseg.tracks.linking import Linking
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,7 +136,13 @@ class ImageInput(Input):
         scene = kept[1].prepare(settings, progress, stop, seeds, painting)
         return ImageFrame(scene, self.origin, outlines)
 
-    def link(self, results: Sequence[FrameResult]) -> list[np.ndarray]:
+    def link(
+        self,
+        results: Sequence[FrameResult],
+        settings: RunSettings,
+        progress: Progress | None,
+        stop: Event | None,
+    ) -> tuple[Sequence[FrameResult], Linking]:
         from napari_cgseg.tracks.overlap import Tracker
 
         tracker, tracks = Tracker(), []
@@ -144,7 +151,7 @@ class ImageInput(Input):
             plane = tuple(self.image.position(frame).values())[1:]
             new = tracker.follow(result.owners.array(), plane)[1]
             tracks.append(np.array([new.get(old + 1, 0) for old in range(len(result.ids))], int))
-        return tracks
+        return results, Linking(tracks)
 
     def table(self, frame: int, result: FrameResult) -> pd.DataFrame:
         """Measure each cell in every channel, with positions in the whole frame."""

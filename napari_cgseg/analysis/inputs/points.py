@@ -16,6 +16,7 @@ from napari_cgseg.analysis.inputs.base import FrameProblem, Input, Region
 from napari_cgseg.analysis.results import FrameResult, Groups, Request, members_of
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.tracks.linking import Linking
 
 if TYPE_CHECKING:
     from napari_cgseg.poses.bodies.detections import Detections
@@ -155,11 +156,17 @@ class DetectionsInput(Input):
         scene = pipeline.prepare(index, settings, progress, stop)
         return PointFrame(scene.problem, scene.settings, kept[scene.source], scene)
 
-    def link(self, results: Sequence[FrameResult]) -> list[np.ndarray]:
+    def link(
+        self,
+        results: Sequence[FrameResult],
+        settings: RunSettings,
+        progress: Progress | None,
+        stop: Event | None,
+    ) -> tuple[Sequence[FrameResult], Linking]:
         from napari_cgseg.tracks.nearness import PoseTracker
 
         tracker = PoseTracker()
-        return [tracker.follow(result.poses).ids for result in results]
+        return results, Linking([tracker.follow(result.poses).ids for result in results])
 
     def describe(self, settings: RunSettings) -> dict[str, Any]:
         pipeline, notes = self.pipeline, list(self.notes)
