@@ -39,6 +39,8 @@ class RawImage:
         Micrometres by axis letter, where known.
     interval
         Seconds between frames, where known.
+    numbers, times
+        The true number and the seconds of each index along T, where the file records them.
     """
 
     data: Any
@@ -47,6 +49,8 @@ class RawImage:
     interval: float | None = None
     channel_names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    numbers: tuple[int, ...] = ()
+    times: tuple[float | None, ...] = ()
 
 
 class PlaneArray:

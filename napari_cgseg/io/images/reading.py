@@ -50,14 +50,26 @@ def open_image(
         Which of a file's several images, such as stage positions, to open; from 0.
     """
     path = Path(image) if isinstance(image, str | os.PathLike) else None
+    raw = from_array(image) if path is None else _from_path(path, series)
+    return settle(raw, path, axes, channel is not None, pixel_size, volume)
+
+
+def settle(
+    raw: RawImage,
+    path: Path | None,
+    axes: str | None,
+    wants_channel: bool,
+    pixel_size: float | Sequence[float] | None,
+    volume: bool | None,
+) -> ImageSource:
+    """Join what a file says with what the user says; see `open_image`."""
     name = "The image" if path is None else str(path)
-    raw = _from_array(image) if path is None else _from_path(path, series)
     shape = tuple(raw.data.shape)
     if len(shape) < 2 or 0 in shape:
         raise InputError(f"{name} has shape {shape}; an image needs rows and columns.")
     if np.dtype(raw.data.dtype).kind not in "buif":
         raise InputError(f"{name} holds {raw.data.dtype} values; an image needs real numbers.")
-    letters, notes = settle_axes(raw, name, axes, channel is not None, volume)
+    letters, notes = settle_axes(raw, name, axes, wants_channel, volume)
     count = math.prod(length for length, axis in zip(shape, letters, strict=True) if axis == "C")
     if count > MAX_CHANNELS:
         raise InputError(
@@ -73,6 +85,8 @@ def open_image(
         (*raw.notes, *notes),
         path,
     )
+    if letters.find("T") == raw.axes.find("T") != -1:
+        source = replace(source, numbers=raw.numbers, times=raw.times)
     if source.n_frames > MAX_FRAMES:
         raise InputError(f"{name} has {source.n_frames:,} frames, and the limit is {MAX_FRAMES:,}.")
     return source
@@ -93,7 +107,7 @@ def count_series(path: Path) -> int:
 
 def read_labels(path: str | Path) -> np.ndarray:
     """Read a whole label image: 0 for background, and one number or colour a cell."""
-    raw = _from_file(Path(path), 0, as_labels=True)
+    raw = from_file(Path(path), 0, as_labels=True)
     check_readable(raw.data.shape, path)
     with reading(path):
         labels = np.asarray(raw.data[()])
@@ -121,7 +135,8 @@ def read_masks(path: Path, image: ImageSource) -> np.ndarray:
     return masks.reshape(-1, *image.spatial_shape)
 
 
-def _from_array(image: Any) -> RawImage:
+def from_array(image: Any) -> RawImage:
+    """Wrap anything like an array, which has no metadata."""
     try:
         data = image if hasattr(image, "shape") and hasattr(image, "dtype") else np.asarray(image)
     except ValueError as error:
@@ -139,10 +154,10 @@ def _from_path(path: Path, series: int | None) -> RawImage:
         )
     if path.is_dir() and not is_image(path):
         return _from_folder(path)
-    return _from_file(path, series or 0)
+    return from_file(path, series or 0)
 
 
-def _from_file(path: Path, series: int, *, as_labels: bool = False) -> RawImage:
+def from_file(path: Path, series: int, *, as_labels: bool = False) -> RawImage:
     """Go by content where it tells, since files are often renamed to the wrong suffix."""
     if path.suffix.lower() in BIOIO_READERS:
         from napari_cgseg.io.images.microscopes import read_microscope
@@ -165,11 +180,11 @@ def _from_folder(folder: Path) -> RawImage:
     paths = [path for path in in_order(folder) if is_image(path) and not companion_of(path)]
     if not paths:
         raise InputError(f"{folder} holds no images.")
-    first = _from_file(paths[0], 0)
+    first = from_file(paths[0], 0)
     shape, dtype = tuple(first.data.shape), np.dtype(first.data.dtype)
 
     def read_file(index: int) -> np.ndarray:
-        data = _from_file(paths[index], 0).data
+        data = from_file(paths[index], 0).data
         if (tuple(data.shape), data.dtype) != (shape, dtype):
             raise InputError(
                 f"{paths[index]} is {data.dtype} of shape {data.shape}, but the sequence "

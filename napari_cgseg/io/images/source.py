@@ -34,6 +34,9 @@ class ImageSource:
         What was assumed about the image, in sentences for the user.
     path
         The file or folder, if there is one.
+    numbers, times
+        For each index along T, the frame's true number and its seconds. Empty where they follow
+        from the index and ``interval``.
     """
 
     data: Any
@@ -44,6 +47,8 @@ class ImageSource:
     channel_names: tuple[str, ...]
     notes: tuple[str, ...] = ()
     path: Path | None = None
+    numbers: tuple[int, ...] = ()
+    times: tuple[float | None, ...] = ()
 
     @property
     def name(self) -> str:
@@ -96,6 +101,18 @@ class ImageSource:
         """Return the index of a frame along each of `frame_axes`."""
         indices = np.unravel_index(frame, self.frame_shape) if self.frame_axes else ()
         return dict(zip(self.frame_axes, map(int, indices), strict=True))
+
+    def frame_number(self, t: int) -> int:
+        """Return the true number of index ``t`` along T; the two differ after a missing frame."""
+        return self.numbers[t] if self.numbers else t
+
+    def time(self, t: int) -> float | None:
+        """Return the seconds from the start to index ``t`` along T, if they are known."""
+        if self.times:
+            return self.times[t]
+        if self.interval is None:
+            return None
+        return (self.frame_number(t) - self.frame_number(0)) * self.interval
 
     def read(self, frame: int = 0, channel: int = 0) -> np.ndarray:
         """Return one channel of one frame, with `spatial_axes`."""
