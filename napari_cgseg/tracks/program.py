@@ -109,9 +109,7 @@ class MovieSolver:
             window = _Window(waiting[: self.window], first, ends)
             began = time.perf_counter()
             program = window.program(self.most)
-            answer = solve_binary(
-                program, lambda: window.greedy(program), self.seconds or PATIENCE, self.stop
-            )
+            answer = solve_binary(program, window.greedy, self.seconds or PATIENCE, self.stop)
             spent = time.perf_counter() - began
             out_of_time = spent >= (self.seconds or PATIENCE)
             self.windows.append(
