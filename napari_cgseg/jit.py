@@ -1,11 +1,25 @@
-"""The one way in which this package compiles code."""
+"""The one way in which this package compiles code, and the cache that keeps the result.
 
+numba's own cache notices changes to a kernel's file but not to the kernels that it calls, runs
+damaged machine code, and raises when it cannot write. Here any of these costs a recompilation.
+"""
+
+import hashlib
+import pickle
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from inspect import getfile
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching, serialize
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_DIGEST_BYTES = 32
 
 
 def kernel(function: Function) -> Function:
@@ -14,7 +28,62 @@ def kernel(function: Function) -> Function:
     Kernels run on thread pools rather than with ``parallel=True``, which can
     abort the process when two threads enter it.
     """
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=True)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(nogil=True)(function))
+    compiled: Any = numba.njit(nogil=True)(function)
+    with suppress(Exception):  # no folder is writable, or there is no source file
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
+
+
+class _Cache(caching.NullCache):
+    """One file a signature, which starts with a digest of its content and of its sources."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._format: Any = caching.CompileResultCacheImpl(function)
+        # The file as it was imported, whatever happens to it later.
+        function.source_digest = hashlib.sha256(Path(getfile(function)).read_bytes()).hexdigest()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with suppress(Exception):
+            stored = self._path(sig, target_context.codegen()).read_bytes()
+            digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if digest == self._digest(content):
+                return self._format.rebuild(target_context, pickle.loads(content))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with suppress(Exception):
+            if self._format.check_cachable(cres):
+                content = serialize.dumps(self._format.reduce(cres))
+                path = self._path(sig, cres.codegen)
+                self._format.locator.ensure_cache_path()
+                path.unlink(missing_ok=True)
+                path.write_bytes(self._digest(content) + content)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        target = repr((signature, codegen.magic_tuple(), sys.implementation.cache_tag))
+        module = Path(getfile(self._function)).stem
+        name = (
+            f"{module}.{self._function.__name__}.{hashlib.sha256(target.encode()).hexdigest():.16}"
+        )
+        return Path(self._format.locator.get_cache_path(), f"{name}.nbc")
+
+    def _digest(self, content: bytes) -> bytes:
+        sources = repr((numba.__version__, _sources(self._function, set())))
+        return hashlib.sha256(sources.encode() + content).digest()
+
+
+def _sources(function: Any, seen: set[Any]) -> list[Any]:
+    """Return all that a kernel's machine code is made from, the kernels that it calls included."""
+    seen.add(function)
+    known = function.__globals__
+    found: list[Any] = [function.source_digest]
+    for value in map(known.get, function.__code__.co_names):
+        if isinstance(value, int | float | str | tuple):
+            found.append(value)
+        elif is_jitted(value) and (called := cast(Any, value).py_func) not in seen:
+            found += _sources(called, seen)
+    # Fields of named tuples are compiled to positions.
+    classes = [value for value in list(known.values()) if isinstance(value, type)]
+    return found + [getattr(each, "_fields", None) for each in classes if issubclass(each, tuple)]
