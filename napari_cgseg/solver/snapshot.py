@@ -85,11 +85,8 @@ class Snapshot:
 
     @property
     def gap(self) -> float:
-        """The difference of the bounds over ``|lower_bound|``."""
-        difference = self.upper_bound - self.lower_bound
-        if difference and not self.lower_bound:
-            return math.inf
-        return difference / abs(self.lower_bound) if difference else 0.0
+        """The difference of the bounds over ``|lower_bound|``, or the smallest cost if more."""
+        return (self.upper_bound - self.lower_bound) / self.problem._magnitude(self.lower_bound)
 
     @cached_property
     def groups(self) -> tuple[Any, ...]:

@@ -164,11 +164,6 @@ class Solver:
         status, reason = "fractional", REASONS["fractional"]
         if run.pricing_gave_up:
             status, reason = "pricing_limit", _obstacle(run)
-        if run.closed:
-            # What is left between the bounds is rounding error.
-            status, reason = "optimal", REASONS["optimal"]
-            if not _proved(latest[0]):
-                latest[0] = replace(latest[0], lower_bound=run.upper)
         latest[0] = replace(latest[0], status=status, reason=reason)
         yield
 

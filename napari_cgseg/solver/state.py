@@ -40,13 +40,14 @@ class SolveState:
     @property
     def tolerance(self) -> float:
         """The reduced cost that counts as zero."""
-        return 1e-8 * self.master.program.scale
+        gain = abs(self.upper) / max(self._rows, 1)
+        return 1e-8 * min(self.master.program.scale, gain)
 
     def beats(self, bound: float) -> bool:
         """Tell whether nothing with this lower bound can improve on the best solution."""
         if self.upper == np.inf:
             return bound > self.master.formulation.ceiling
-        return self.upper - bound <= max(CLOSED * abs(self.upper), 10 * self.tolerance)
+        return self.upper - bound <= CLOSED * self.master.formulation.problem._magnitude(self.upper)
 
     @property
     def closed(self) -> bool:

@@ -86,6 +86,17 @@ class Problem(ABC):
         alone = np.minimum(self.theta + min(self.settings["offset"], 0.0), 0.0)
         return float(alone.sum()) + self._pair_gains
 
+    def _magnitude(self, bound: float) -> float:
+        """Return what a gap at ``bound`` is relative to: its size, or near 0 the smallest cost."""
+        if abs(bound) >= 1:
+            return abs(bound)
+        return max(abs(bound), min(self._smallest_cost, abs(self.settings["offset"]) or 1.0))
+
+    @cached_property
+    def _smallest_cost(self) -> float:
+        sizes = np.abs(np.append(self.theta, self.phi))
+        return float(sizes[sizes > 0].min(initial=1.0))
+
     @cached_property
     def _pair_gains(self) -> float:
         return float(np.minimum(self.phi, 0.0).sum())
