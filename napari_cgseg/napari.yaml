@@ -52,7 +52,9 @@ contributions:
         "*.json", "*.json.gz", "*.csv", "*.tsv", "*.txt", "*.csv.gz",
         "*.pickle", "*.pkl", "*.h5", "*.hdf5", "*.slp",
         "*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.lsm", "*.stk",
-        "*.nd2", "*.czi", "*.lif", "*.zarr",
+        "*.nd2", "*.czi", "*.lif", "*.dv", "*.r3d", "*.zarr",
+        "*_masks.png", "*_mask.png", "*_masks.npy", "*_seg.npy", "*_segm.npz",
+        "*_rois.zip", "*RoiSet.zip",
       ]
 
   writers:

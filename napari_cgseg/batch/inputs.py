@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.names import companion_of, in_order, is_image, is_litter, is_result
+from napari_cgseg.io.files.names import in_order, is_companion, is_image, is_litter, is_result
 
 
 @dataclass
 class Found:
-    """The inputs, and what was passed over although it looked like one."""
+    """The inputs, and what was passed over."""
 
     inputs: list[Path] = field(default_factory=list)
     skipped: list[Path] = field(default_factory=list)
@@ -20,9 +20,9 @@ class Found:
 def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) -> Found:
     """List inputs in order, each once, looking one level into folders.
 
-    Masks, litter and earlier results are passed over also when they are named, as a wildcard
-    names them. Only a file named alone is an input whatever it is called, unless we wrote it.
-    A missing file is listed, so that it fails where every other bad input does.
+    Masks, thumbnails, litter and earlier results are passed over also when they are named, as a
+    wildcard names them. Only a file named alone is an input whatever it is called, unless we wrote
+    it. A missing file is listed, so that it fails where every other bad input does.
     """
     named = [Path(path).expanduser() for path in paths]
     named = [match for path in named for match in _expand(path)]
@@ -35,8 +35,8 @@ def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) ->
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         candidates = list(filter(accepts, entries)) if inside else [path]
-        suffixes = {candidate.suffix for candidate in candidates}
-        found.skipped += sorted({e for e in entries if e.suffix in suffixes} - {*candidates})
+        accepted = set(candidates)
+        found.skipped += [entry for entry in entries if entry not in accepted]
         if not candidates:
             found.empty_folders.append(path)
         for candidate in candidates:
@@ -46,7 +46,7 @@ def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) ->
                 continue
             seen.add(identity)
             alone = len(named) == 1 and not inside
-            aside = is_litter(candidate) or (is_image(candidate) and companion_of(candidate))
+            aside = is_litter(candidate) or (is_image(candidate) and is_companion(candidate))
             passed_over = is_result(candidate) or (aside and not alone and candidate.exists())
             (found.skipped if passed_over else found.inputs).append(candidate)
     return found

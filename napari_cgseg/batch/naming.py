@@ -9,7 +9,7 @@ from pathlib import Path
 
 from napari_cgseg.batch.jobs import Job
 from napari_cgseg.batch.kinds import output_paths
-from napari_cgseg.batch.receipts import checksum, read_receipt
+from napari_cgseg.batch.receipts import input_checksum, read_receipt
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import is_result
 
@@ -59,7 +59,7 @@ def _holds_other_results(job: Job) -> bool:
     try:
         if not earlier.exists() or earlier.samefile(job.path):
             return False
-        return checksum(job.path) != receipt.input_checksum
+        return input_checksum(job) != receipt.input_checksum
     except (InputError, OSError):  # the job will fail, and write nothing
         return False
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from napari_cgseg.batch.inputs import find_inputs
+from napari_cgseg.batch.experiments import Grouping, Unit, as_sequences, each_by_itself, is_sequence
+from napari_cgseg.batch.inputs import Found, find_inputs
 from napari_cgseg.batch.jobs import Job
 from napari_cgseg.batch.kinds import KINDS
 from napari_cgseg.batch.naming import name_jobs
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.names import in_order, is_image, split_channel, stem
+from napari_cgseg.io.files.names import is_result, some_names, split_channel, stem
 from napari_cgseg.io.formats.settings import RunSettings
-from napari_cgseg.io.images.reading import count_series
 
 
 def plan_jobs(
@@ -31,87 +32,76 @@ def plan_jobs(
         raise InputError(
             f"There is no export {min(unknown)!r}; choose from {', '.join(about.outputs)}."
         )
-    found = find_inputs(inputs, _is_sequence if sequence else about.accepts)
-    own_maps = {
-        path: {name: _map_for(pattern, path) for name, pattern in maps.items()}
-        for path in found.inputs
-    }
+    pattern = settings.image.pattern
+    sequence = kind == "cells" and (sequence or pattern is not None)
+    found = find_inputs(
+        inputs, partial(is_sequence, pattern=pattern) if sequence else about.accepts
+    )
     map_files = {
-        split_channel(given)[0].resolve() for each in own_maps.values() for given in each.values()
+        split_channel(_map_for(given, stem(path)))[0].resolve()
+        for path in found.inputs
+        for given in maps.values()
     }
     paths = [p for p in found.inputs if p.resolve() not in map_files] or found.inputs[:1]
     if not paths:
-        places = ", ".join(map(str, found.empty_folders))
-        cause = (
-            "only masks and earlier results" if found.skipped else f"none in {places or 'the list'}"
-        )
-        raise InputError(f"There are no {about.inputs} to work on: {cause}.")
-    for name, pattern in maps.items():
-        if len(paths) > 1 and "{name}" not in pattern:
+        raise InputError(f"There are no {about.inputs} to work on: {_why_none(found)}.")
+    if kind == "cells":
+        grouping = (as_sequences if sequence else each_by_itself)(paths, settings.image)
+    else:
+        grouping = Grouping([Unit(path, stem(path)) for path in paths])
+    # The series of one file share their maps' name, and the positions of a folder do not.
+    owners = [unit.name if unit.files else stem(unit.path) for unit in grouping.units]
+    count = len({(unit.path, owner) for unit, owner in zip(grouping.units, owners, strict=True)})
+    for name, given in maps.items():
+        if count > 1 and "{name}" not in given:
             raise InputError(
-                f"One {name} file cannot serve {len(paths)} images. Write {{name}} where each "
+                f"One {name} file cannot serve {count} images. Write {{name}} where each "
                 f"image's name goes, as in maps/{{name}}_{name}.tif."
             )
     ordered = tuple(export for export in about.outputs if export in wanted)
     settings = _with_absolute_files(settings)
     jobs = [
-        job
-        for path in paths
-        for job in _by_series(
-            Job(
-                kind,
-                path.absolute(),
-                directory,
-                stem(path),
-                settings,
-                ordered,
-                own_maps[path],
-                force,
-            )
+        Job(
+            kind,
+            unit.path.absolute(),
+            directory,
+            unit.name,
+            replace(
+                settings, image=replace(settings.image, series=unit.series, pattern=unit.pattern)
+            ),
+            ordered,
+            {name: _map_for(given, owner) for name, given in maps.items()},
+            force,
+            tuple(path.absolute() for path in unit.files),
         )
+        for unit, owner in zip(grouping.units, owners, strict=True)
     ]
-    named = name_jobs(jobs, [*found.skipped, *map_files])
+    skipped = [path for path in (*found.skipped, *grouping.skipped) if path.absolute() != directory]
+    named = name_jobs(jobs, [*skipped, *map_files])
     notes = [f"There are no {about.inputs} in {folder}." for folder in found.empty_folders]
-    if found.skipped:
-        names = ", ".join(path.name for path in found.skipped[:3])
-        more = f" and {len(found.skipped) - 3} more" if len(found.skipped) > 3 else ""
-        notes.append(f"Skipped as masks, earlier results or other files: {names}{more}.")
+    if others := [path for path in skipped if not is_result(path)]:
+        notes.append(f"Skipped as masks, thumbnails or other files: {some_names(others)}.")
+    if len(others) < len(skipped):
+        notes.append(f"Skipped as earlier results: {len(skipped) - len(others):,} files.")
     notes += [
         f"The results of {job.path} are named {renamed.name}, so that nothing is overwritten."
         for job, renamed in zip(jobs, named, strict=True)
         if job.name != renamed.name
     ]
-    return named, notes
+    return named, [*grouping.notes, *notes]
 
 
-def _is_sequence(path: Path) -> bool:
-    return is_image(path) or (path.is_dir() and any(map(is_image, in_order(path))))
+def _why_none(found: Found) -> str:
+    if found.skipped:
+        return f"only masks, earlier results, folders and other files: {some_names(found.skipped)}"
+    return f"none in {', '.join(map(str, found.empty_folders)) or 'the list'}"
 
 
-def _map_for(pattern: str, image: Path) -> str:
-    return str(Path(pattern.replace("{name}", stem(image))).absolute())
+def _map_for(pattern: str, name: str) -> str:
+    return str(Path(pattern.replace("{name}", name)).absolute())
 
 
 def _with_absolute_files(settings: RunSettings) -> RunSettings:
     files = {name: getattr(settings, name) for name in ("model", "skeleton")}
     present = {name: Path(p).absolute() for name, p in files.items() if p and Path(p).exists()}
     return settings.overridden((), present)
-
-
-def _by_series(job: Job) -> list[Job]:
-    """Make one job of each stage position that a microscope's file holds."""
-    try:
-        count = count_series(job.path) if job.kind == "cells" else 1
-    except InputError:  # the job will say so
-        count = 1
-    if count <= 1:
-        return [job]
-    chosen = job.settings.image.series
-    return [
-        replace(
-            job,
-            name=f"{job.name}_series{series}",
-            settings=job.settings.overridden(("image",), {"series": series}),
-        )
-        for series in (range(count) if chosen is None else [chosen])
-    ]

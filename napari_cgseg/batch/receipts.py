@@ -18,6 +18,8 @@ from napari_cgseg.io.files.names import in_order, is_result, split_channel
 from napari_cgseg.io.files.text import read_json, to_json, write_json
 from napari_cgseg.io.files.versions import check_format, stamp
 from napari_cgseg.io.formats.settings import settings_to_dict
+from napari_cgseg.io.images.experiments.assembly import MICRO_MANAGER_LOG
+from napari_cgseg.io.images.files import linked_files
 
 FOLDER = ".cgseg"
 VERSION = 1
@@ -77,7 +79,7 @@ def write_receipt(job: Job, receipt: Receipt) -> None:
     write_json(receipt_path(job.directory, job.name), stamp("receipt", VERSION) | asdict(receipt))
 
 
-def fingerprint(job: Job, input_checksum: str) -> str:
+def fingerprint(job: Job, of_input: str) -> str:
     """Return a checksum of everything that decides a job's results."""
     settings = settings_to_dict(job.settings)
     for name in ("model", "skeleton"):
@@ -87,8 +89,21 @@ def fingerprint(job: Job, input_checksum: str) -> str:
     for name, given in job.maps.items():
         path, channel = split_channel(given)
         maps[name] = checksum(path), channel
-    parts = [job.kind, input_checksum, settings, sorted(maps.items()), _package_checksum()]
+    parts = [job.kind, of_input, settings, sorted(maps.items()), _package_checksum()]
     return hashlib.sha256(to_json(parts).encode()).hexdigest()
+
+
+def input_checksum(job: Job) -> str:
+    """Return the checksum of all the files that a job's input is read from."""
+    files = list(job.files or [job.path])
+    if job.kind == "cells" and files[0].is_file() and linked_files(files[0]):
+        sets = [each for path in files for each in linked_files(path) if path in each]
+        files = sorted({*files, *(path for each in sets for path in each if path.is_file())})
+    if job.files and (log := files[0].with_name(MICRO_MANAGER_LOG)).is_file():
+        files.append(log)
+    if files == [job.path]:
+        return checksum(job.path)
+    return _folder_checksum(job.path if job.files else job.path.parent, files)
 
 
 def checksum(path: Path) -> str:

@@ -34,6 +34,7 @@ def run_batch(
     progress: Progress | None = None,
     stop: Event | None = None,
     on_outcome: Callable[[Outcome], None] | None = None,
+    on_note: Callable[[str], None] | None = None,
 ) -> BatchSummary:
     """Write the results of every input, a summary and a combined table.
 
@@ -50,13 +51,15 @@ def run_batch(
     maps
         File names of the user's maps or superpixels, with ``{name}`` for the image's name.
     sequence
-        Take each folder of images as one movie.
+        Take each folder of images as one experiment; a pattern in the settings does so too.
     jobs
         How many inputs to work on at once; one a core by default.
     scheduler
         The address of a Dask scheduler, on whose workers to run instead.
     on_outcome
         Called as each input ends.
+    on_note
+        Called, before any work, with each note on what was understood, skipped or renamed.
 
     Raises
     ------
@@ -72,6 +75,9 @@ def run_batch(
     )
     KINDS[kind].check(settings)
     check_writable(directory)
+    if on_note is not None:
+        for note in notes:
+            on_note(note)
     outcomes: dict[str, Outcome] = {}
     shares: dict[str, float] = {}
 

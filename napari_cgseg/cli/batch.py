@@ -38,6 +38,10 @@ def run(arguments: Namespace) -> int:
                 said.update(notes)
                 print(outcome_line(outcome), *notes, sep="\n  ", flush=True)
 
+    def tell(note: str) -> None:
+        with tqdm.external_write_mode():
+            print(note, flush=True)
+
     with progress_bar(arguments.quiet) as progress:
         summary = run_batch(
             arguments.kind,
@@ -52,9 +56,10 @@ def run(arguments: Namespace) -> int:
             scheduler=arguments.scheduler,
             progress=progress,
             on_outcome=announce,
+            on_note=None if arguments.quiet else tell,
         )
     if len(summary.failed) == len(summary.outcomes):
         return UNUSABLE
     if not arguments.quiet:
-        print(*summary.notes, summary.text(), sep="\n")
+        print(summary.text())
     return SOME_FAILED if summary.failed else DONE

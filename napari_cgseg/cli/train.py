@@ -13,7 +13,8 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.atomic import check_writable
 from napari_cgseg.io.files.names import find_masks, is_image, stem
 from napari_cgseg.io.images.channels import choose_channel
-from napari_cgseg.io.images.reading import open_image, read_masks
+from napari_cgseg.io.images.masks import labelled_frames, open_labels
+from napari_cgseg.io.images.reading import open_image
 from napari_cgseg.io.poses.reading import looks_like_detections
 
 _Example = tuple[np.ndarray, np.ndarray, tuple[float, ...] | None, str]
@@ -70,17 +71,24 @@ def _train_cells(paths: list[Path], output: Path, arguments: Namespace) -> int:
 
 
 def _examples(path: Path, arguments: Namespace) -> list[_Example]:
-    options = ("axes", "channel", "pixel_size", "volume", "series")
+    options = ("axes", "channel", "pixel_size", "volume", "series", "plane")
     source = open_image(path, **{name: getattr(arguments, name) for name in options})
     masks_path = find_masks(path.parent, stem(path))
     if masks_path is None:
-        raise InputError(f"{path} has no {stem(path)}_masks.png or .tif beside it.")
-    masks, channel = read_masks(masks_path, source), choose_channel(source, arguments.channel)
-    # A frame of a movie that has no labels was left out, and is no example of an empty field.
-    labelled = [index for index, frame in enumerate(masks) if frame.any()] or [0]
-    for note in source.notes:
+        raise InputError(
+            f"{path} has no {stem(path)}_masks.png or .tif beside it, nor another tool's masks."
+        )
+    masks = open_labels(masks_path, series=arguments.series, image=source, sparse=arguments.partial)
+    channel = choose_channel(source, arguments.channel)
+    frames = [each for each in labelled_frames(masks, source) if source.has(each[0], channel)]
+    if not frames:
+        raise InputError(f"{masks_path} has no labels in any frame.")
+    notes = [*source.notes, *masks.notes]
+    if len(frames) < source.n_frames:
+        notes.append(f"{len(frames)} of {source.n_frames} frames have labels; only those are used.")
+    for note in [f"The masks are {masks_path.name}.", *notes]:
         print(f"{path.name}: {note}")
-    return [(source.read(i, channel), masks[i], source.spacing, str(path)) for i in labelled]
+    return [(source.read(i, channel), labels, source.spacing, str(path)) for i, labels in frames]
 
 
 def _train_poses(paths: list[Path], output: Path, arguments: Namespace) -> int:

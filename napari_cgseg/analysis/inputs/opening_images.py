@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +13,18 @@ from napari_cgseg.io.files.names import split_channel
 from napari_cgseg.io.formats.models import read_model
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.images.channels import choose_channel
-from napari_cgseg.io.images.reading import open_image, read_labels
+from napari_cgseg.io.images.masks import open_labels
+from napari_cgseg.io.images.reading import open_image
 from napari_cgseg.io.images.source import ImageSource
+
+READING = ("axes", "channel", "pixel_size", "volume", "series", "plane", "pattern")
+"""The settings that `open_image` takes."""
+
+SLICE_BY_SLICE = (
+    "The model is for 2D images, so the slices are segmented one by one. For a focus stack, take "
+    "the sharpest slice (--plane best). For cells in 3D, give a model trained on volumes (--model) "
+    "or your own maps (--boundary)."
+)
 
 
 def open_input(
@@ -48,8 +58,7 @@ def open_input(
 def _open(
     image: Any, settings: RunSettings, model: CellModel | None, own_maps: bool
 ) -> ImageSource:
-    options = asdict(settings.image)
-    del options["track"]
+    options = {name: getattr(settings.image, name) for name in READING}
     if options["volume"] is None and model is not None and model.ndim == 3:
         options["volume"] = True
     source = open_image(image, **options)
@@ -59,11 +68,7 @@ def _open(
             "segmented in 3D. Set the axes (--axes), or use a 2D model."
         )
     if source.volume and options["volume"] is None and not (own_maps and model is None):
-        note = (
-            "The model is for 2D images, so the slices are segmented one by one. For cells in "
-            "3D, give a model trained on volumes (--model) or your own maps (--boundary)."
-        )
-        return replace(source, volume=False, notes=(*source.notes, note))
+        return replace(source, volume=False, notes=(*source.notes, SLICE_BY_SLICE))
     return source
 
 
@@ -76,7 +81,9 @@ def _open_map(name: str, value: Any, image: ImageSource) -> Reader:
     what, channel = f"The {name} array", None
     if _is_path(value):
         path, channel = split_channel(value)
-        what, value = str(path), read_labels(path) if name == "superpixels" else path
+        what, value = str(path), path
+        if name == "superpixels":
+            value = open_labels(path, as_stored=True).data[()]
     source = open_image(value, channel=channel, volume=image.volume or None)
     if len(source.channel_names) > 1 or source.label_shape != image.label_shape:
         long = [length for length in source.data.shape if length > 1]

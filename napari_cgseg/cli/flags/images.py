@@ -19,7 +19,23 @@ def reading(command: argparse.ArgumentParser) -> Any:
         help="take a stack as one volume, or slice by slice (3D with a 3D model or maps)",
     )
     group.add_argument("--series", type=int, metavar="N", help="only this stage position, from 0")
+    group.add_argument(
+        "--plane", metavar="best|N", help="only this slice of a stack, from 0, or the sharpest"
+    )
     return group
+
+
+def experiment(group: Any) -> None:
+    group.add_argument(
+        "--sequence",
+        action="store_true",
+        help="take each folder as one experiment: positions, times, channels and slices",
+    )
+    group.add_argument(
+        "--pattern",
+        metavar="NAME",
+        help="likewise, and say what the files' names mean: '{position}_{channel}_{t}_{z}.tif'",
+    )
 
 
 def _sizes(text: str) -> tuple[float, ...]:

@@ -10,10 +10,12 @@ from napari.layers import Image, Layer
 
 from napari_cgseg.analysis.inputs.base import Region
 from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.analysis.inputs.opening_images import SLICE_BY_SLICE
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.origins import full_resolution, origin_of
 from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.io.formats.settings import ImageSettings
+from napari_cgseg.io.images.focus import pick_plane
 from napari_cgseg.io.images.reading import open_image
 from napari_cgseg.io.images.source import ImageSource
 
@@ -32,22 +34,29 @@ def image_input(
     axes = settings.axes or _declared_axes(layer)
     if axes is not None and layer.rgb and len(axes) == layer.ndim and "C" not in axes:
         axes += "C"
+    one_plane = settings.plane is not None and not settings.volume
+    volume = one_plane or settings.volume  # asking for a plane shows that there are slices
     image = open_image(
-        data, axes, channel=settings.channel, volume=settings.volume, pixel_size=settings.pixel_size
+        data, axes, channel=settings.channel, volume=volume, pixel_size=settings.pixel_size
     )
     if not {"Y", "X"} <= set(image.axes[: layer.ndim]):
         raise InputError("napari shows the last axis of this layer as colours, so it must be C.")
-    layout = Layout(image.axes[: layer.ndim], tuple(data.shape[: layer.ndim]), image.volume, region)
     names = tuple(layer.metadata.get("cgseg_channel_names", ()))
     if not names and layer.rgb:
         names = ("red", "green", "blue", "alpha")[: data.shape[-1]]
     image = replace(
         image,
-        pixel_size=image.pixel_size or _micrometres(layer, layout.axes),
+        pixel_size=image.pixel_size or _micrometres(layer, image.axes[: layer.ndim]),
         channel_names=names if len(names) == len(image.channel_names) else image.channel_names,
         interval=layer.metadata.get("cgseg_interval"),
         path=origin_of(layer).path,
     )
+    image = _with_acquisition(image, layer, settings.axes is None)
+    if settings.plane is not None and one_plane:
+        image = pick_plane(image, settings.plane, settings.channel)
+    elif "Z" in image.frame_axes and not own:
+        image = replace(image, notes=(*image.notes, SLICE_BY_SLICE))
+    layout = Layout(image.axes[: layer.ndim], tuple(data.shape[: layer.ndim]), image.volume, region)
     # A scale without units still gives the shape of a voxel.
     scale = tuple(np.abs(layer.scale[layout.spatial]).tolist())
     voxel = scale if len(set(scale)) > 1 else None
@@ -73,6 +82,19 @@ def pixel_size_to_repeat(opened: ImageInput, series: int | None) -> tuple[float,
         if np.allclose(sizes, opened.spacing):
             return None
     return opened.spacing
+
+
+def _with_acquisition(image: ImageSource, layer: Image, as_read: bool) -> ImageSource:
+    """Add what our reader knew of the frames, unless the layer's data has been replaced since."""
+    about, shape = layer.metadata, tuple(image.data.shape)
+    absent = about.get("cgseg_absent")
+    if absent is not None and np.ndim(absent) == len(shape):
+        fits = all(length in (1, full) for length, full in zip(absent.shape, shape, strict=True))
+        image = replace(image, absent=absent if fits else None)
+    numbers, times = about.get("cgseg_numbers", ()), about.get("cgseg_times", ())
+    if "T" in image.axes and len(numbers or times) == shape[image.axes.index("T")]:
+        image = replace(image, numbers=numbers, times=times)
+    return replace(image, notes=(*about.get("cgseg_notes", ()), *image.notes)) if as_read else image
 
 
 def _declared_axes(layer: Image) -> str | None:

@@ -5,6 +5,8 @@ What a widget needs beyond the drawn data travels in the layer's ``metadata``:
 ``cgseg_axes``, ``cgseg_channel_names``, ``cgseg_interval``
     For an image, a letter of TZCYX for each axis of its data, a name for each channel, and the
     seconds between frames.
+``cgseg_numbers``, ``cgseg_times``, ``cgseg_absent``, ``cgseg_notes``
+    Likewise, as `ImageSource` has them. Planes that are absent are drawn as zeros.
 ``cgseg_detections``, ``cgseg_truth``, ``cgseg_problem``
     For points, the `Detections`, reference `Poses` or problem that they show.
 ``cgseg_options``
@@ -15,6 +17,7 @@ What a widget needs beyond the drawn data travels in the layer's ``metadata``:
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
@@ -36,13 +39,15 @@ def image_layer(source: ImageSource, name: str, kind: str = "image") -> LayerDat
     The channels stay in one layer, on a slider, so that the table can measure them all.
     """
     data, axes = _pixels(source), f"{source.frame_axes}C{source.spatial_axes}"
-    channel = axes.index("C")
+    absent, channel = _absent(source), axes.index("C")
     options: dict[str, Any] = {"name": name}
     shown = axes
     if len(source.channel_names) == 1:
         data, axes, shown = data.squeeze(axis=channel), source.label_axes, source.label_axes
+        absent = absent.squeeze(axis=channel)
     elif source.channel_names[:3] == ("red", "green", "blue") and data.dtype == np.uint8:
         data, axes = np.moveaxis(data, channel, -1), source.label_axes + "C"
+        absent = np.moveaxis(absent, channel, -1)
         shown, options["rgb"] = source.label_axes, True
     if kind == "image":
         options.setdefault("rgb", False)
@@ -54,6 +59,10 @@ def image_layer(source: ImageSource, name: str, kind: str = "image") -> LayerDat
         "cgseg_axes": axes,
         "cgseg_channel_names": source.channel_names,
         "cgseg_interval": source.interval,
+        "cgseg_numbers": source.numbers,
+        "cgseg_times": source.times,
+        "cgseg_absent": absent if absent.any() else None,
+        "cgseg_notes": source.notes,
     }
     return data, options, kind
 
@@ -85,6 +94,7 @@ def problem_layer(problem: CellProblem | PoseProblem, name: str, **options: bool
 
 def _pixels(source: ImageSource) -> Any:
     """All pixels, with the frame axes first and the channels next."""
+    source = replace(source, absent=None)
     if not source.frame_axes:
         return source.read_channels()
     import dask.array
@@ -106,6 +116,17 @@ def _pixels(source: ImageSource) -> Any:
         dtype=dtype,
         meta=np.empty((0,) * len(chunks), dtype),
     )
+
+
+def _absent(source: ImageSource) -> np.ndarray:
+    """Which planes are absent, with the axes of `_pixels`; rows and columns have length 1."""
+    axes = f"{source.frame_axes}C{source.spatial_axes}"
+    if source.absent is None:
+        return np.zeros((1,) * len(axes), bool)
+    lengths = [1 if a in "YX" else n for a, n in zip(source.axes, source.data.shape, strict=True)]
+    order = np.argsort([axes.find(axis) for axis in source.axes], kind="stable")
+    shape = (*source.frame_shape, -1, *source.spatial_shape[:-2], 1, 1)
+    return np.broadcast_to(source.absent, lengths).transpose(order).reshape(shape)
 
 
 def _in_time(frames: list[np.ndarray], times: list[int]) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Read any input file as napari layer data."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from napari_cgseg.errors import InputError
@@ -11,15 +11,17 @@ from napari_cgseg.gui.layers.input_layers import (
     image_layer,
     problem_layer,
 )
-from napari_cgseg.io.files.names import companion_of, is_image, stem
+from napari_cgseg.io.files.names import is_image, is_masks, stem
 from napari_cgseg.io.formats.problems import looks_like_problem, read_problem
-from napari_cgseg.io.images.reading import count_series, open_image, read_labels
+from napari_cgseg.io.images.experiments.folders import files_of, pattern_for
+from napari_cgseg.io.images.masks import count_label_series, open_labels
+from napari_cgseg.io.images.reading import find_experiment, open_position, settle
 from napari_cgseg.io.images.source import ImageSource
 from napari_cgseg.io.poses.reading import looks_like_detections, read_detections
 
 
 def read_layers(path: str | Path) -> list[LayerData]:
-    """The layers of an image, a folder of frames, a pose file or a problem file.
+    """The layers of an image, masks, an experiment's folder, a pose file or a problem file.
 
     Raises
     ------
@@ -45,29 +47,53 @@ def read_layers(path: str | Path) -> list[LayerData]:
 
 
 def is_pixels(path: Path) -> bool:
-    """Whether this is an image, or a folder that holds some."""
-    return is_image(path) or (path.is_dir() and any(map(is_image, path.iterdir())))
+    """Whether this is an image or masks, or a folder that holds some."""
+    return is_image(path) or _holds_masks(path) or _holds_images(path)
+
+
+def _holds_images(path: Path) -> bool:
+    return path.is_dir() and bool(files_of(path, pattern_for(path, None)))
+
+
+def _holds_masks(path: Path) -> bool:
+    """Masks beside their images are not what a folder is dropped for."""
+    if path.is_dir() and not is_image(path):
+        return not _holds_images(path) and any(map(is_masks, path.iterdir()))
+    return is_masks(path)
 
 
 def _image_layers(path: Path, name: str) -> tuple[list[LayerData], tuple[str, ...]]:
-    count = count_series(path)
-    sources = [open_image(path, series=series) for series in range(count)]
-    if path.is_file() and companion_of(path) and not name.lower().endswith("overlay"):
-        return [_labels_layer(path, sources[0], name)], ()
-    layers = [image_layer(source, name) for source in sources]
-    if count > 1:
-        for series, (_, options, _) in enumerate(layers):
-            options.update(name=f"{name} series {series}", visible=series == 0)
+    """One layer for each stage position, of which the first is shown."""
+    opening: Callable[..., ImageSource]
+    if _holds_masks(path):
+        kind, opening = "labels", partial(open_labels, path)
+        labels = [f"series {series}" for series in range(count_label_series(path))]
+    else:
+        kind, experiment = "image", find_experiment([path])
+        labels = [
+            each.label if each.naming else f"series {each.series}" for each in experiment.positions
+        ]
+
+        def opening(series: int) -> ImageSource:
+            return settle(*open_position(experiment, [path], series), None, False, None, None)
+
+    layers: list[LayerData] = []
+    notes: dict[str, None] = {}
+    for series, label in enumerate(labels):
+        try:
+            source = opening(series=series)
+            data, options, _ = image_layer(source, name, kind)
+        except InputError as error:  # one series that cannot be read does not hide the others
+            if not layers and series == len(labels) - 1:
+                raise
+            notes[str(error)] = None
+            continue
+        if len(labels) > 1:
+            options.update(name=f"{name} {label}", visible=not layers)
             options["metadata"]["cgseg_series"] = series
-    return layers, sources[0].notes
-
-
-def _labels_layer(path: Path, source: ImageSource, name: str) -> LayerData:
-    """``NAME_masks`` and ``NAME_labels`` hold ids, even where they are stored as colours."""
-    if source.frame_axes and source.data.dtype.kind in "iu":
-        return image_layer(source, name, "labels")
-    labels = open_image(read_labels(path), source.label_axes)
-    return image_layer(replace(labels, pixel_size=source.pixel_size), name, "labels")
+        notes |= dict.fromkeys(() if layers else source.notes)
+        layers.append((data, options, kind))
+    return layers, tuple(notes)
 
 
 def _tell(notes: Sequence[str]) -> None:

@@ -38,6 +38,14 @@ def check_pixel_size(given: Any) -> tuple[float, ...]:
     return tuple(map(float, sizes))
 
 
+def check_plane(given: Any) -> int | str:
+    """Return a user's choice of a slice as ``"best"`` or an index."""
+    text = str(given).strip().lower()
+    if text != "best" and not (text.isascii() and text.isdigit()):
+        raise InputError(f"The plane must be 'best' or a slice from 0, not {given!r:.60}.")
+    return text if text == "best" else int(text)
+
+
 def guess_axes(shape: tuple[int, ...]) -> str:
     """Find the rows and columns of an array without metadata; the other axes are unknown."""
     long = [index for index, length in enumerate(shape) if length > 1]
@@ -83,7 +91,7 @@ def settle_axes(
     if len(unknown) == 1:
         index = unknown[0]
         letters[index] = _meaning(image, letters, index, name, wants_channel, volume)
-        taken = {"T": "frames, segmented one by one", "Z": "slices of a volume", "C": "channels"}
+        taken = {"T": "frames, segmented one by one", "Z": "slices of a stack", "C": "channels"}
         notes.append(
             f"Nothing says what the axis of length {shape[index]} is, so it is taken as "
             f"{taken[letters[index]]}. Set the axes (--axes) if that is wrong."
@@ -128,13 +136,14 @@ def _meaning(
     if "C" not in letters and wants_channel and length <= _MOST_CHANNELS:
         return "C"
     if "C" not in letters and length == 2:
-        if volume or not _is_movie(_samples(image, letters, axis, name)):
+        if volume or "T" in letters or not _is_movie(_samples(image, letters, axis, name)):
             return "C"
     elif letters[axis] == DOUBTFUL_COLOURS:
         samples = _samples(image, letters, axis, name)
-        if wants_channel or (samples[1] == samples[0]).all() or not _is_movie(samples):
+        copies = (samples[1] == samples[0]).all()
+        if wants_channel or copies or "T" in letters or not _is_movie(samples):
             return "C"
-    return "Z" if volume and "Z" not in letters else "T"
+    return "Z" if (volume or "T" in letters) and "Z" not in letters else "T"
 
 
 def _samples(image: RawImage, letters: list[str], axis: int, name: str) -> np.ndarray:

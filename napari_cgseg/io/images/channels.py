@@ -1,17 +1,14 @@
 """Choose the channel to segment, or ask for it."""
 
-import re
-
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.images.channel_names import is_channel, is_transmitted
 from napari_cgseg.io.images.source import ImageSource
 
-_TRANSMITTED_LIGHT = re.compile(
-    r"bright|phase|trans|(?<![a-z])(bf|dic|ph|pc|tl|dia)(?![a-z])", re.IGNORECASE
-)
 _SAME_PICTURE = 0.98  # the correlation of two colours of one tinted grey picture
 _SAMPLE_PIXELS = 250_000
+_PLAINLY_FLUORESCENT, _PLAINLY_TRANSMITTED = 0.1, 0.2  # of `_darkness`
 
 
 def choose_channel(source: ImageSource, channel: int | str | None = None) -> int:
@@ -23,7 +20,8 @@ def choose_channel(source: ImageSource, channel: int | str | None = None) -> int
         The image.
     channel
         An index from 0 or a name. Without one, empty channels and copies are set aside. If
-        several are left, the one whose name says bright-field or phase contrast is taken.
+        several are left, the one whose name says bright-field or phase contrast is taken. A
+        folder's files seldom name their channels, so there the one that looks so is taken.
 
     Raises
     ------
@@ -44,7 +42,10 @@ def choose_channel(source: ImageSource, channel: int | str | None = None) -> int
         return 0
     candidates = _distinct_channels(source)
     if len(candidates) > 1:
-        candidates = [index for index in candidates if _TRANSMITTED_LIGHT.search(names[index])]
+        if source.path and source.path.is_dir() and not any(map(is_channel, names)):
+            candidates = _lit_from_behind(source, candidates)
+        else:
+            candidates = [index for index in candidates if is_transmitted(names[index])]
     if len(candidates) != 1:
         raise InputError(
             f"{source.name} has {len(names)} channels: {listing}. Choose the one to segment "
@@ -55,6 +56,8 @@ def choose_channel(source: ImageSource, channel: int | str | None = None) -> int
 
 def _distinct_channels(source: ImageSource) -> list[int]:
     """Return the channels that show something of their own; the first if all are blank."""
+    if source.absent is not None:
+        return list(range(len(source.channel_names)))
     samples = []
     for frame in sorted({0, source.n_frames // 2, source.n_frames - 1}):
         pixels = source.read_channels(frame).reshape(len(source.channel_names), -1)
@@ -72,3 +75,31 @@ def _distinct_channels(source: ImageSource) -> list[int]:
             if all(value < _SAME_PICTURE for value in likeness):
                 distinct.append(index)
     return sorted(distinct) or [0]
+
+
+def _lit_from_behind(source: ImageSource, candidates: list[int]) -> list[int]:
+    """Leave out the channels that are plainly fluorescence; keep all if none is plainly not.
+
+    Cells absorb and bend transmitted light, so parts of them are darker than the empty field.
+    In fluorescence nothing is.
+    """
+    darkness = {}
+    for channel in candidates:
+        frame = next((f for f in range(source.n_frames) if source.has(f, channel)), 0)
+        pixels = source.read(frame, channel)
+        darkness[channel] = _darkness(pixels[len(pixels) // 2] if source.volume else pixels)
+    if max(darkness.values()) < _PLAINLY_TRANSMITTED:
+        return candidates
+    return [channel for channel in candidates if darkness[channel] > _PLAINLY_FLUORESCENT]
+
+
+def _darkness(plane: np.ndarray) -> float:
+    """Return the share of the contrast that lies below the level of the flattest parts."""
+    from scipy import ndimage
+
+    part = np.nan_to_num(plane[:1024, :1024].astype(float), posinf=0, neginf=0)
+    smooth = ndimage.gaussian_filter(part, 1.5)
+    relief = ndimage.maximum_filter(smooth, 15) - ndimage.minimum_filter(smooth, 15)
+    low, high = np.percentile(smooth, (0.5, 99.5))
+    flattest = smooth[relief <= np.percentile(relief, 10)]
+    return float((np.percentile(flattest, 25) - low) / (high - low)) if high > low else 0.0

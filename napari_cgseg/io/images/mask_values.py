@@ -41,7 +41,9 @@ def renumbered(codes: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.union1d(codes, [0]), codes)
 
 
-def choose_decoder(planes: Sequence[np.ndarray], name: str) -> tuple[Decoder, list[str]]:
+def choose_decoder(
+    planes: Sequence[np.ndarray], name: str, sparse: bool
+) -> tuple[Decoder, list[str]]:
     """Return how to read masks of which ``planes`` are 2D samples, and notes on what was assumed.
 
     Raises
@@ -51,7 +53,8 @@ def choose_decoder(planes: Sequence[np.ndarray], name: str) -> tuple[Decoder, li
     """
     planes = [plane for plane in planes if plane.min() < plane.max()]
     values = sorted({value for plane in planes for value in np.unique(plane).tolist()})
-    if not values or (values[0] < 0 and 0 in values):  # negative marks known background
+    # Among sparse labels, a negative value marks known background.
+    if not values or (0 in values and (values[0] < 0 or (sparse and len(values) > 2))):
         return partial(_decode, 0, False), []
     background = (_of_two if len(values) == 2 else _of_many)(planes, values, name)
     notes = []
@@ -97,8 +100,6 @@ def _of_two(planes: Sequence[np.ndarray], values: list[int], name: str) -> int:
 
 def _of_many(planes: Sequence[np.ndarray], values: list[int], name: str) -> int:
     """Return 0, unless another value lies all around the cells, as white or ilastik's 1 do."""
-    if values[0] == 0 and _spread([plane == 0 for plane in planes]) > 0.5:
-        return 0
     found, counts = np.unique(np.concatenate([p.ravel() for p in planes]), return_counts=True)
     commonest = int(found[counts.argmax()])
     masks = [plane == commonest for plane in planes]

@@ -1,40 +1,153 @@
-"""Read ND2, CZI, LIF and OME-Zarr through bioio, which is optional."""
+"""Read ND2, CZI, LIF, DeltaVision and OME-Zarr through bioio, which is optional."""
 
 import logging
-from contextlib import suppress
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
+from threading import RLock
 from typing import Any
+
+import numpy as np
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import BIOIO_READERS
-from napari_cgseg.io.images.raw_image import RawImage, micrometres, reading, seconds
+from napari_cgseg.io.images.gaps import elapsed
+from napari_cgseg.io.images.raw_image import RawImage, known_sizes, micrometres, reading, seconds
 
 # A failure is reported as one error here, so bioio need not print it as well.
 logging.getLogger("bioio").addHandler(logging.NullHandler())
 
+# Some readers close their file when any one read ends, and crash if another is under way.
+_ONE_AT_A_TIME = RLock()
+_WAVELENGTHS = {"λ": "emission", "Λ": "excitation"}
+
 
 def count_scenes(path: Path) -> int:
     """Return the number of images, such as stage positions, in a file."""
-    with reading(path):
+    with _using(path):
         return len(_open(path).scenes)
 
 
 def read_microscope(path: Path, series: int = 0) -> RawImage:
-    """Open one scene of a file as a dask array; mosaics come stitched."""
-    with reading(path):
+    """Open one scene of a file without reading its pixels; mosaics come stitched."""
+    with _using(path):
         image = _open(path)
         image.set_scene(series)
         sizes = zip("ZYX", image.physical_pixel_sizes or (None,) * 3, strict=True)
-        pixel_size = {axis: micrometres(size, _unit(image, axis, "µm")) for axis, size in sizes}
-        return RawImage(
-            image.dask_data,
-            image.dims.order,
-            {axis: size for axis, size in pixel_size.items() if size},
+        # A stack that was taken downwards has a negative step.
+        pixel_size = {a: micrometres(abs(size or 0), _unit(image, a, "µm")) for a, size in sizes}
+        # bioio fails to reorder the axes of a DeltaVision file that names no channels.
+        stored = image.reader if _kind(path) == "dv" else image
+        raw = RawImage(
+            _Guarded(stored.dask_data, path, stored.dims.order),
+            stored.dims.order,
+            known_sizes(pixel_size),
             _interval(image),
             tuple(map(str, image.channel_names or ())),
         )
+        if (tiles := dict(image.reader.dims.items()).get("M", 1)) > 1:
+            raw = replace(raw, notes=(f"The {tiles} tiles of a mosaic are read as one field.",))
+        complete = _COMPLETIONS.get(_kind(path))
+        return raw if complete is None else complete(raw, path, series)
+
+
+class _Guarded:
+    """bioio's dask array, read by one thread at a time."""
+
+    def __init__(self, data: Any, path: Path, axes: str) -> None:
+        self.shape, self.dtype = data.shape, data.dtype
+        self._data, self._path, self._coloured = data, path, axes.endswith("S")
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        index = index if isinstance(index, tuple) else (index,)
+        colour: Any = slice(None)
+        if self._coloured and len(index) == len(self.shape):
+            # bioio-czi gives the first colour for each of them, unless all are read together.
+            index, colour = index[:-1], index[-1]
+        with _using(self._path):
+            # A copy, since the result may be a view of a file that is closed by now.
+            pixels = np.array(self._data[index].compute(scheduler="synchronous"))
+        if self._coloured and _kind(self._path) == "czi":
+            pixels = pixels[..., ::-1]  # stored as blue, green, red
+        return pixels[..., colour] if self._coloured else pixels
+
+
+def _nd2(raw: RawImage, path: Path, series: int) -> RawImage:
+    """bioio knows only the planned interval, and gives 1 µm where there is no calibration."""
+    with import_module("nd2").ND2File(path) as file, suppress(AttributeError):  # legacy files
+        calibrated = zip("XYZ", file.metadata.channels[0].volume.axesCalibrated, strict=True)
+        raw = replace(
+            raw, pixel_size=known_sizes({a: raw.pixel_size.get(a) for a, on in calibrated if on})
+        )
+        starts = [
+            index
+            for index, at in enumerate(file.loop_indices[: file.attributes.sequenceCount])
+            if at.get("P", 0) == series and not at.get("Z")
+        ]
+        clock = [file.frame_metadata(i).channels[0].time.relativeTimeMs / 1000 for i in starts]
+        if len(clock) == raw.length("T"):
+            raw = replace(raw, times=elapsed(clock), acquired=clock[0])
+    return raw
+
+
+def _lif(raw: RawImage, path: Path, series: int) -> RawImage:
+    """bioio leaves out wavelengths without saying so, and cannot read vertical scans."""
+    with import_module("liffile").LifFile(path) as file:
+        stored = file.images[series]
+        axes, steps = "".join(stored.sizes), stored.coords
+        raw = replace(raw, times=elapsed(steps.get("T", ())))
+        if set(axes) <= set("TCZYXM") and set(axes.replace("C", "")[-2:]) == set("YX"):
+            return raw
+        if unknown := [axis for axis in stored.sizes if axis not in [*"TCZYX", *_WAVELENGTHS]]:
+            raise InputError(
+                f"Series {series} of {path} has the axis {unknown[0]} among {axes}, which is not "
+                "supported. Export it as a TIFF for each step of that axis."
+            )
+        raw = replace(raw, data=stored.asarray(out="memmap"), axes=axes)
+    for axis in set(axes) & set(_WAVELENGTHS):
+        raw = replace(
+            raw,
+            axes=raw.axes.replace(axis, "C"),
+            channel_names=tuple(f"{1e9 * metres:.0f} nm" for metres in steps[axis]),
+            notes=(*raw.notes, f"Each {_WAVELENGTHS[axis]} wavelength ({axis}) is a channel."),
+        )
+    if "Y" in axes:
+        return raw
+    sides = {"Y": raw.pixel_size.get("Z"), "X": raw.pixel_size.get("X")}
+    if "Z" not in axes or "X" not in axes:
+        raise InputError(
+            f"Series {series} of {path} is a line scan ({axes}), which is not supported."
+        )
+    note = "This is a vertical (XZ) scan, so its rows are depths."
+    return replace(
+        raw,
+        axes=raw.axes.replace("Z", "Y"),
+        pixel_size=known_sizes(sides),
+        notes=(*raw.notes, note),
+    )
+
+
+def _deltavision(raw: RawImage, path: Path, series: int) -> RawImage:
+    """The header knows each channel's wavelength, and the extended one each plane's time."""
+    with import_module("mrc").DVFile(str(path)) as file:
+        waves = [getattr(file.hdr, f"wave{c + 1}", 0) for c in range(raw.length("C"))]
+        clock = []
+        if file.ext_hdr is not None:
+            step = math.prod(file.sizes[axis] for axis in file.axes.partition("T")[2][:-2])
+            clock = [file.ext_hdr.frame(t * step).timeStampSeconds for t in range(raw.length("T"))]
+    names = tuple(f"{wave} nm" for wave in waves) if all(waves) else ()
+    return replace(raw, channel_names=names, times=elapsed(clock))
+
+
+_COMPLETIONS: dict[str, Callable[[RawImage, Path, int], RawImage]] = {
+    "nd2": _nd2,
+    "lif": _lif,
+    "dv": _deltavision,
+}
 
 
 def _unit(image: Any, axis: str, default: str) -> str:
@@ -53,8 +166,18 @@ def _interval(image: Any) -> float | None:
     return None
 
 
+def _kind(path: Path) -> str:
+    return BIOIO_READERS[path.suffix.lower()]
+
+
+@contextmanager
+def _using(path: Path) -> Iterator[None]:
+    with _ONE_AT_A_TIME, reading(path, f"bioio-{_kind(path)}"):
+        yield
+
+
 def _open(path: Path) -> Any:
-    plugin = f"bioio-{BIOIO_READERS[path.suffix.lower()]}"
+    plugin = f"bioio-{_kind(path)}"
     try:
         reader = import_module(plugin.replace("-", "_")).Reader
         bioio = import_module("bioio")

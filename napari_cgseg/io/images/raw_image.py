@@ -1,6 +1,7 @@
 """An image as its file describes it, before axes are settled."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,6 +17,10 @@ MAX_PLANE_VALUES = 2**32
 DOUBTFUL_COLOURS = "?"
 """Marks three or four planes that tifffile stored as colours for no reason but their number."""
 
+ABSENT = -1
+"""In a table of planes, one that was never acquired."""
+
+_NOT_SUPPORTED = re.compile("not supported|unsupported|not implemented|requires the|is not a known")
 _MICROMETRES = {
     **dict.fromkeys(("µm", "μm", "um", "\\u00b5m", "micron", "micrometer", "micrometre"), 1.0),
     **{"nm": 1e-3, "nanometer": 1e-3, "mm": 1e3, "millimeter": 1e3, "cm": 1e4, "m": 1e6},
@@ -41,6 +46,11 @@ class RawImage:
         Seconds between frames, where known.
     numbers, times
         The true number and the seconds of each index along T, where the file records them.
+    absent
+        True for the planes that were never acquired, with the axes of ``data``; those that it
+        does not depend on have length 1. ``None`` if there are none.
+    acquired
+        When a file of one time point was taken, in seconds on any clock.
     """
 
     data: Any
@@ -51,12 +61,19 @@ class RawImage:
     notes: tuple[str, ...] = ()
     numbers: tuple[int, ...] = ()
     times: tuple[float | None, ...] = ()
+    absent: np.ndarray | None = None
+    acquired: float | None = None
+
+    def length(self, axis: str) -> int:
+        """Return the length of an axis; 1 if there is none."""
+        return int(self.data.shape[self.axes.index(axis)]) if axis in self.axes else 1
 
 
 class PlaneArray:
     """An array that reads only the planes that an index asks for.
 
-    ``read_plane`` is given the entries of ``planes``, whose axes are the leading ones.
+    ``read_plane`` is given the entries of ``planes``, whose axes are the leading ones, and may
+    itself return an array that is not read yet. An entry of `ABSENT` stands for zeros.
     """
 
     def __init__(
@@ -64,7 +81,7 @@ class PlaneArray:
         planes: np.ndarray,
         plane_shape: tuple[int, ...],
         dtype: np.dtype,
-        read_plane: Callable[[int], np.ndarray],
+        read_plane: Callable[[int], Any],
     ) -> None:
         self.shape = planes.shape + plane_shape
         self.ndim = len(self.shape)
@@ -78,12 +95,20 @@ class PlaneArray:
         wanted = np.asarray(self._planes[index[: self._planes.ndim]])
         inner = index[self._planes.ndim :]
         if wanted.ndim == 0:
-            return self._read_plane(int(wanted)).reshape(self._plane_shape)[inner]
+            return self._part(int(wanted), inner)
         inner_shape = np.broadcast_to(0, self._plane_shape)[inner].shape
         result = np.empty(wanted.shape + inner_shape, self.dtype)
         for position, plane in np.ndenumerate(wanted):
-            result[position] = self._read_plane(int(plane)).reshape(self._plane_shape)[inner]
+            result[position] = self._part(int(plane), inner)
         return result
+
+    def _part(self, number: int, inner: tuple[Any, ...]) -> np.ndarray:
+        if number == ABSENT:
+            return np.zeros(self._plane_shape, self.dtype)[inner]
+        plane = self._read_plane(number)
+        if isinstance(plane, np.ndarray):
+            plane = plane.reshape(self._plane_shape)
+        return np.asarray(plane[inner], self.dtype)
 
 
 def check_readable(shape: tuple[int, ...], name: object) -> None:
@@ -96,8 +121,11 @@ def check_readable(shape: tuple[int, ...], name: object) -> None:
 
 
 @contextmanager
-def reading(name: object) -> Iterator[None]:
-    """Turn whatever a decoder raises on a damaged file into a message about that file."""
+def reading(name: object, reader: str | None = None) -> Iterator[None]:
+    """Turn whatever a decoder raises into a message about the file.
+
+    ``reader`` names a library that fails on some sound files, so that it takes the blame.
+    """
     try:
         yield
     except (InputError, MemoryError):
@@ -106,7 +134,17 @@ def reading(name: object) -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {name}: {error.strerror}.") from error
         cause = " ".join(str(error).split())[:160] or type(error).__name__
+        if reader or isinstance(error, NotImplementedError) or _NOT_SUPPORTED.search(cause):
+            raise InputError(
+                f"Cannot read {name}: {reader or 'the reader'} cannot handle it ({cause}). "
+                "Export it as an OME-TIFF."
+            ) from error
         raise InputError(f"Cannot read {name}: it is damaged or cut off ({cause}).") from error
+
+
+def known_sizes(sizes: dict[str, float | None]) -> dict[str, float]:
+    """Keep the pixel sizes that are known."""
+    return {axis: size for axis, size in sizes.items() if size}
 
 
 def micrometres(value: Any, unit: Any) -> float | None:

@@ -1,6 +1,7 @@
 """An image with settled axes, read one frame at a time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,11 @@ class ImageSource:
     numbers, times
         For each index along T, the frame's true number and its seconds. Empty where they follow
         from the index and ``interval``.
+    absent
+        True for the planes that were never acquired, which are read as NaN. It has the axes of
+        ``data``, with length 1 for those that it does not depend on.
+    chosen_slice
+        Where one slice stands for each focus stack, returns the slice of an index along T.
     """
 
     data: Any
@@ -49,6 +55,8 @@ class ImageSource:
     path: Path | None = None
     numbers: tuple[int, ...] = ()
     times: tuple[float | None, ...] = ()
+    absent: np.ndarray | None = None
+    chosen_slice: Callable[[int], int] | None = None
 
     @property
     def name(self) -> str:
@@ -107,12 +115,14 @@ class ImageSource:
         return self.numbers[t] if self.numbers else t
 
     def time(self, t: int) -> float | None:
-        """Return the seconds from the start to index ``t`` along T, if they are known."""
+        """Return the seconds from the first time point to index ``t`` along T, if known."""
         if self.times:
             return self.times[t]
-        if self.interval is None:
-            return None
-        return (self.frame_number(t) - self.frame_number(0)) * self.interval
+        return None if self.interval is None else round(self.frame_number(t) * self.interval, 6)
+
+    def has(self, frame: int, channel: int) -> bool:
+        """Tell whether a channel of a frame was acquired."""
+        return not self.absent_at(self._index(frame, channel)).all()
 
     def read(self, frame: int = 0, channel: int = 0) -> np.ndarray:
         """Return one channel of one frame, with `spatial_axes`."""
@@ -125,9 +135,7 @@ class ImageSource:
     def _lengths(self, axes: str) -> tuple[int, ...]:
         return tuple(int(self.data.shape[self.axes.index(axis)]) for axis in axes)
 
-    def _read(self, frame: int, channel: int | None) -> np.ndarray:
-        count = len(self.channel_names) if channel is None else 1
-        check_readable((count, *self.spatial_shape), self.name)
+    def _index(self, frame: int, channel: int | None) -> tuple[int | slice, ...]:
         position = self.position(frame)
         index: list[int | slice] = [
             slice(None) if axis in "C" + self.spatial_axes else position.get(axis, 0)
@@ -138,9 +146,24 @@ class ImageSource:
             chosen = np.unravel_index(channel, [self.data.shape[place] for place in places])
             for place, value in zip(places, chosen, strict=True):
                 index[place] = int(value)
+        return tuple(index)
+
+    def absent_at(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        """Return which of the pixels at ``index`` are absent, in a shape that broadcasts."""
+        if self.absent is None:
+            return np.array(False)
+        places = zip(index, self.absent.shape, strict=True)
+        return self.absent[tuple(at if n > 1 or isinstance(at, slice) else 0 for at, n in places)]
+
+    def _read(self, frame: int, channel: int | None) -> np.ndarray:
+        count = len(self.channel_names) if channel is None else 1
+        check_readable((count, *self.spatial_shape), self.name)
+        index = self._index(frame, channel)
         kept = [axis for axis, at in zip(self.axes, index, strict=True) if isinstance(at, slice)]
         with reading(self.name):
-            pixels = np.asarray(self.data[tuple(index)])
+            pixels = np.asarray(self.data[index])
+        if (absent := self.absent_at(index)).any():
+            pixels = np.where(absent, np.float32("nan"), pixels)
         order = np.argsort(["CZYX".index(axis) for axis in kept], kind="stable")
         native = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
         return native.transpose(order).reshape(count, *self.spatial_shape)

@@ -1,5 +1,6 @@
 """Write label images that keep their source's axes and pixel size."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import tifffile
 
 from napari_cgseg import __version__
 from napari_cgseg.io.images.source import ImageSource
+from napari_cgseg.io.images.tiff.metadata import TIMELINE_TAG
 
 # Labels compress to far less than half, so this much still fits a classic TIFF's 4 GB.
 _CLASSIC_TIFF_BYTES = 2**33
@@ -50,5 +52,18 @@ def write_label_tiff(
             resolution=(unit / sizes["X"], unit / sizes["Y"]) if calibrated else None,
             resolutionunit="CENTIMETER" if calibrated and not imagej else None,
             software=f"napari-cgseg {__version__}",
+            extratags=_timeline(source),
             metadata={"axes": source.label_axes} | {k: v for k, v in about.items() if v},
         )
+
+
+def _timeline(source: ImageSource) -> list[tuple[Any, ...]]:
+    """Neither format has a place for the numbers of frames, so they go in a tag of our own."""
+    if "T" not in source.label_axes or not (source.numbers or source.times):
+        return []
+    frames = range(source.label_shape[0])
+    timeline = {
+        "numbers": [*map(source.frame_number, frames)],
+        "times": [*map(source.time, frames)],
+    }
+    return [(TIMELINE_TAG, "s", 0, json.dumps(timeline), True)]

@@ -43,10 +43,12 @@ def add_rois(archive: zipfile.ZipFile, labels: np.ndarray, position: Mapping[str
     place = "".join(f"_{axis.lower()}{index + 1}" for axis, index in position.items())
     for label, roi in _plane_rois(labels):
         roi.name = f"cell-{label}{place}"
-        roi.t_position = position.get("T", -1) + 1
         roi.z_position = position.get("Z", -1) + 1
         if len(position) == 1:  # a plain stack, which has one kind of position
-            roi.position = roi.t_position + roi.z_position
+            roi.position = sum(position.values()) + 1
+        else:
+            # Never for a plain movie, in which ImageJ would find neither position.
+            roi.t_position = position.get("T", -1) + 1
         # A fixed date keeps the zip the same from run to run.
         archive.writestr(zipfile.ZipInfo(f"{roi.name}.roi"), roi.tobytes())
 

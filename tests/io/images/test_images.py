@@ -12,7 +12,9 @@ from PIL import Image
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import stem
 from napari_cgseg.io.images.channels import choose_channel
-from napari_cgseg.io.images.reading import count_series, open_image, read_labels
+from napari_cgseg.io.images.files import count_in_file
+from napari_cgseg.io.images.masks import open_labels
+from napari_cgseg.io.images.reading import open_image
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (5, 3, 2, 24, 32), dtype=np.uint8)  # TZCYX
 MOVIE = PIXELS[:, 0, 0] // 2 + PIXELS[0, 1, 0] // 2  # its frames resemble each other
@@ -58,13 +60,15 @@ def test_a_palette_is_applied_to_images_but_not_to_labels(tmp_path, suffix):
     picture.putpalette(np.repeat(levels, 3).tobytes())
     picture.save(path := tmp_path / f"image.{suffix}")
     np.testing.assert_array_equal(frames(open_image(path)), [levels[GREY]])
-    np.testing.assert_array_equal(read_labels(path), GREY)
+    np.testing.assert_array_equal(open_labels(path, as_stored=True).read(), GREY)
 
 
 def test_coloured_masks_give_one_id_a_colour(tmp_path):
     colours = np.array([[0, 0, 0], [255, 0, 0], [0, 255, 0]], np.uint8)
     Image.fromarray(colours[GREY % 3]).save(tmp_path / "masks.png")
-    np.testing.assert_array_equal(read_labels(tmp_path / "masks.png"), GREY % 3)
+    np.testing.assert_array_equal(
+        open_labels(tmp_path / "masks.png", as_stored=True).read(), GREY % 3
+    )
 
 
 def test_content_counts_for_more_than_the_suffix(tmp_path):
@@ -194,7 +198,7 @@ def test_stage_positions_are_separate_series(tmp_path):
         for index, size in enumerate((0.1, 0.2)):
             about = {"axes": "YX", "PhysicalSizeX": size, "PhysicalSizeY": size}
             writer.write(MOVIE[index], metadata=about)
-    assert count_series(path) == 2
+    assert count_in_file(path) == 2
     with pytest.raises(InputError, match="--series"):
         open_image(path)
     second = open_image(path, series=1)

@@ -33,4 +33,5 @@ def test_exporting_again_replaces_the_zip_and_skips_deleted_cells(tmp_path):
     write_rois(tmp_path / "rois.zip", movie)
     write_rois(tmp_path / "rois.zip", np.where(np.isin(movie, (2, 7)), movie, 0))
     rois = roiread(tmp_path / "rois.zip")
-    assert [(roi.name, roi.t_position) for roi in rois] == [("cell-2_t1", 1), ("cell-7_t2", 2)]
+    places = [(roi.name, roi.position, roi.t_position) for roi in rois]
+    assert places == [("cell-2_t1", 1, 0), ("cell-7_t2", 2, 0)]

@@ -1,0 +1,1 @@
+"""Folders of many files: which position, time, channel and slice each holds."""

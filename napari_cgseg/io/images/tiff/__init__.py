@@ -1,0 +1,1 @@
+"""TIFF files: their pages, and the metadata of OME, ImageJ and microscopes."""
