@@ -116,6 +116,8 @@ def segment(
     pixel_size: float | Sequence[float] | None = None,
     volume: bool | None = None,
     series: int | None = None,
+    plane: int | str | None = None,
+    pattern: str | None = None,
     track: bool | None = None,
     model: CellModel | str | Path | None = None,
     foreground: Any = None,
@@ -134,7 +136,7 @@ def segment(
     Parameters
     ----------
     image : array or path
-        A numpy or dask array, a file, or a folder whose images are the frames of one movie.
+        A numpy or dask array, a file, or the folder or list of files of one experiment.
     diameter
         Of a typical cell; estimated for each frame by default.
     max_radius, max_area
@@ -160,7 +162,11 @@ def segment(
     volume
         Segment a Z stack in 3D, or slice by slice. By default, in 3D with a 3D model or maps.
     series
-        Which of a file's stage positions to segment, from 0.
+        Which stage position of a file or a folder to segment, from 0.
+    plane
+        The one slice of a focus stack to segment: from 0, or ``"best"`` for the sharpest.
+    pattern
+        What the names of a folder's files mean, as in ``"img_{t}_{channel}.tif"``.
     track
         Keep a cell's id from frame to frame by overlap (the default). This is not lineage tracking.
     model

@@ -21,6 +21,8 @@ class Job:
         The files of the user's own maps or superpixels, by kind.
     force
         Do the work even if its receipt says that it is done.
+    files
+        Where the input is only some files of the folder ``path``, those.
     """
 
     kind: str
@@ -31,6 +33,7 @@ class Job:
     exports: tuple[str, ...]
     maps: Mapping[str, str] = field(default_factory=dict)
     force: bool = False
+    files: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ def _check_cell_model(settings: RunSettings) -> None:
 def _open_image(job: Job) -> Analysis:
     from napari_cgseg.analysis.inputs.opening_images import open_input
 
-    return Analysis(open_input(job.path, job.settings, maps=job.maps), job.settings)
+    return Analysis(open_input(job.files or job.path, job.settings, maps=job.maps), job.settings)
 
 
 def _is_detections(path: Path) -> bool:

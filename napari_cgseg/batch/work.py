@@ -11,6 +11,7 @@ from napari_cgseg.batch.receipts import (
     Receipt,
     checksum,
     fingerprint,
+    input_checksum,
     read_receipt,
     write_receipt,
 )
@@ -45,14 +46,14 @@ def _run(job: Job, progress: Progress, stop: Event | None) -> Outcome:
     if earlier is None and kind.is_lazy:
         kind.open(job)
     # Taken before reading, so that a file that changes meanwhile is not recorded as done.
-    input_checksum = checksum(job.path)
-    wanted = fingerprint(job, input_checksum)
+    of_input = input_checksum(job)
+    wanted = fingerprint(job, of_input)
     if earlier is not None and not job.force and earlier.covers(job, wanted):
         return Outcome(job, earlier.findings, resumed=True)
     findings = _analyse(job, progress, stop)
     outputs = {path.name: checksum(path) for path in output_paths(job)}
     write_receipt(
-        job, Receipt(str(job.path), input_checksum, wanted, list(job.exports), outputs, findings)
+        job, Receipt(str(job.path), of_input, wanted, list(job.exports), outputs, findings)
     )
     return Outcome(job, _with_stale_files(findings, job))
 

@@ -14,7 +14,9 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import find_masks, in_order, is_image, stem
 from napari_cgseg.io.files.outputs import CELL_OUTPUTS, POSE_OUTPUTS
 from napari_cgseg.io.images.centres import read_centres
-from napari_cgseg.io.images.reading import open_image, read_masks
+from napari_cgseg.io.images.gaps import spans
+from napari_cgseg.io.images.masks import labelled_frames, open_labels
+from napari_cgseg.io.images.reading import open_image
 
 
 def run(arguments: Namespace) -> int:
@@ -45,15 +47,18 @@ def _named(folder: Path, ending: str) -> dict[str, Path]:
 def _score_cells(reference: Path, results: dict[str, Path]) -> tuple[int, dict[str, Any]]:
     listing = reference if reference.is_file() else reference / "centres.csv"
     centres = None
+    # Results are no reference for themselves.
+    apart = not next(iter(results.values())).parent.samefile(reference)
+    masks = {name: find_masks(reference, name, results=apart) for name in results}
     if listing.exists():
         centres = {stem(n) if is_image(n) else n: c for n, c in read_centres(listing).items()}
-    elif not any(find_masks(reference, name) for name in results):
+    elif not any(masks.values()):
         raise InputError(f"{reference} has no centres.csv, and no NAME_masks for these results.")
     total, count = Score(), 0
     for name, path in results.items():
         try:
             if centres is None:
-                total += _against_masks(path, find_masks(reference, name))
+                total += _against_masks(path, masks[name])
             elif name in centres:
                 total += _against_centres(path, centres[name])
             else:
@@ -61,6 +66,9 @@ def _score_cells(reference: Path, results: dict[str, Path]) -> tuple[int, dict[s
             count += 1
         except InputError as error:
             complain(str(error))
+    if unmatched := [name for name in centres or () if name not in results]:
+        more = f" and {len(unmatched) - 10} more" * (len(unmatched) > 10)
+        complain(f"Rows of {listing} match no result: {', '.join(unmatched[:10])}{more}.")
     figures = {
         "images": count,
         "f1": total.f1,
@@ -76,16 +84,25 @@ def _against_masks(path: Path, masks: Path | None) -> Score:
     if masks is None:
         raise InputError(f"The reference has no masks for {path}, so it is not scored.")
     labels = open_image(path)
-    frames = enumerate(read_masks(masks, labels))
-    return sum((match_masks(labels.read(index), truth) for index, truth in frames), Score())
+    truth = open_labels(masks, image=labels)
+    for note in truth.notes:
+        complain(note)
+    scores = [match_masks(labels.read(i), each) for i, each in labelled_frames(truth, labels)]
+    if not scores:
+        raise InputError(f"{masks} has no labels in any frame, so {path} is not scored.")
+    return sum(scores, Score())
 
 
 def _against_centres(path: Path, centres: np.ndarray) -> Score:
     labels, total = open_image(path), Score()
-    for index in range(labels.n_frames):
-        points = centres[centres[:, 0] == index, -len(labels.spatial_shape) :]
+    numbers = labels.numbers if labels.frame_axes == "T" else ()
+    numbers = numbers or tuple(range(labels.n_frames))
+    for index, number in enumerate(numbers):
+        points = centres[centres[:, 0] == number, -len(labels.spatial_shape) :]
         if len(points):  # of a movie, often only some frames are marked
             total += match_centres(labels.read(index), points)
+    if len(unmatched := np.setdiff1d(centres[:, 0], numbers)):
+        complain(f"Rows of the reference match no frame of {path}: {spans(map(int, unmatched))}.")
     return total
 
 

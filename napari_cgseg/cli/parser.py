@@ -62,9 +62,7 @@ def _segment(command: argparse.ArgumentParser) -> None:
     own.add_argument("--boundary", metavar="FILE", help="probability of being on an outline")
     own.add_argument("--superpixels", metavar="FILE", help="a label image of superpixels")
     image = images.reading(command)
-    image.add_argument(
-        "--sequence", action="store_true", help="take each folder as the frames of one movie"
-    )
+    images.experiment(image)
     image.add_argument(
         "--track",
         action=common.SWITCH,

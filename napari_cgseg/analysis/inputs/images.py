@@ -166,11 +166,13 @@ class ImageInput(Input):
             if image.spacing is not None:
                 table[f"{letter}_um"] = table[letter] * image.spacing[axis]
         position = image.position(frame)
-        if "T" in position and image.interval is not None:
-            table.insert(0, "time_s", position["T"] * image.interval)
-        if "Z" in position:
-            table.insert(0, "slice", position["Z"])
-        table.insert(0, "frame", position.get("T", 0))
+        t = position.get("T", 0)
+        if "T" in position and (image.times or image.interval is not None):
+            table.insert(0, "time_s", np.nan if image.time(t) is None else image.time(t))
+        if "Z" in position or image.chosen_slice is not None:
+            chosen = image.chosen_slice
+            table.insert(0, "slice", position["Z"] if chosen is None else chosen(t))
+        table.insert(0, "frame", image.frame_number(t))
         return table
 
     def describe(self, settings: RunSettings) -> dict[str, Any]:

@@ -108,4 +108,5 @@ def _intensity(compact: np.ndarray, count: int, image: np.ndarray) -> tuple[np.n
         finite = np.isfinite(values)
         total += np.bincount(cell[finite], values[finite], count)
         pixels += np.bincount(cell[finite], minlength=count)
+    total[pixels == 0] = np.nan  # a channel that was not acquired is not a dark one
     return np.divide(total, pixels, out=np.full(count, np.nan), where=pixels > 0), total

@@ -87,13 +87,17 @@ class CellWidget(BaseWidget):
         opened, layout = image_input(
             layer, self.reading()["image"], region, self.models.model.path, self.models.own_layers()
         )
-        self.axes.describe(opened.image, layout.axes)
+        self.axes.describe(opened.image, layout)
         return opened, layout
 
     def reading(self) -> dict[str, Any]:
         axes = self.axes
         image = replace(
-            self._loaded, axes=axes.given_axes, channel=axes.channel, volume=axes.volume.isChecked()
+            self._loaded,
+            axes=axes.given_axes,
+            channel=axes.channel,
+            volume=axes.volume.isChecked(),
+            plane=axes.plane,
         )
         return {"image": image, "model": self.models.model.path}
 
@@ -106,8 +110,8 @@ class CellWidget(BaseWidget):
         return replace(settings, image=image)
 
     def show_reading(self, settings: RunSettings, layers: Mapping[str, Layer] | None) -> None:
-        self._loaded = image = settings.image
-        self.axes.set(image.axes, image.channel, bool(image.volume))
+        self._loaded = settings.image
+        self.axes.set(settings.image)
         self.axes.setVisible(self._has_more_axes())
         self.models.model.set_path(settings.model)
         for name, choice in self.models.own.items():

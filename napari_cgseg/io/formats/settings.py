@@ -10,7 +10,8 @@ from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.text import read_json, write_json
 from napari_cgseg.io.files.versions import check_format, stamp
-from napari_cgseg.io.images.axes import check_axes, check_pixel_size
+from napari_cgseg.io.images.axes import check_axes, check_pixel_size, check_plane
+from napari_cgseg.io.images.experiments.patterns import compile_pattern
 from napari_cgseg.io.results import reports
 from napari_cgseg.poses.settings import PoseSettings
 from napari_cgseg.solver.options import SolverOptions
@@ -38,6 +39,8 @@ class ImageSettings:
     volume: bool | None = None
     series: int | None = None
     track: bool = True
+    plane: int | str | None = None
+    pattern: str | None = None
 
     def __post_init__(self) -> None:
         for name, kinds, wanted in (
@@ -46,6 +49,7 @@ class ImageSettings:
             ("volume", bool | None, "true or false"),
             ("series", Integral | None, "an index"),
             ("track", bool, "true or false"),
+            ("pattern", str | None, "text such as 'img_{t}_{channel}.tif'"),
         ):
             value = getattr(self, name)
             misplaced_switch = isinstance(value, bool) and name in ("channel", "series")
@@ -53,6 +57,10 @@ class ImageSettings:
                 raise InputError(f"{name} must be {wanted}, not {value!r:.60}.")
         if self.axes is not None:
             check_axes(self.axes)
+        if self.plane is not None:
+            object.__setattr__(self, "plane", check_plane(self.plane))
+        if self.pattern is not None:
+            compile_pattern(self.pattern)
         if self.pixel_size is not None:
             sizes = check_pixel_size(self.pixel_size)
             single = isinstance(self.pixel_size, Real)
