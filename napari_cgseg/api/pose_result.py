@@ -69,7 +69,7 @@ class PoseResult(Result):
             What the files' names start with; the input file's name, or else ``detections``.
         exports
             Any of ``"csv"`` (NAME_poses.csv), ``"coco"`` (NAME_coco.json), ``"sleap"``
-            (NAME_poses.slp) and ``"report"`` (NAME_report.json).
+            (NAME_poses.slp), ``"dlc"`` (NAME_dlc.csv) and ``"report"`` (NAME_report.json).
         """
         name = name or stem(self._path or "detections.csv")
         return export(self._analysis, directory, name, exports)

@@ -5,7 +5,7 @@ from threading import Event
 from napari_cgseg.errors import InputError
 from napari_cgseg.poses.bodies.detections import Detections
 from napari_cgseg.poses.bodies.skeleton import Skeleton
-from napari_cgseg.poses.costs.frame_costs import PartPairs, linked_parts
+from napari_cgseg.poses.costs.frame_costs import PartPairs
 from napari_cgseg.poses.costs.model import PoseModel
 from napari_cgseg.poses.learning.calibration import evenly_spaced, measured_parts, model_for
 from napari_cgseg.poses.scene import PoseScene, build_scene
@@ -31,7 +31,7 @@ class PosePipeline:
         self.detections = detections
         self._given = model
         self._model: PoseModel | None = None
-        self._measured: PartPairs = []
+        self._measured: PartPairs = ()
 
     def model(self, progress: Progress | None = None, stop: Event | None = None) -> PoseModel:
         """Return the model in use, complete with calibration and limbs."""
@@ -64,7 +64,7 @@ class PosePipeline:
             self.detections.frames[frame],
             model,
             skeleton,
-            linked_parts(skeleton, self._measured),
+            self._measured,
             settings,
             is_calibrated=self.detections.is_calibrated,
         )

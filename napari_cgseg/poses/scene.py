@@ -1,17 +1,25 @@
 """One frame as a problem to solve, and the way back from a solution to skeletons."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_cgseg.poses.bodies.detections import Frame
-from napari_cgseg.poses.bodies.individuals import PoseFrame
+from napari_cgseg.poses.bodies.individuals import Instance, PoseFrame
 from napari_cgseg.poses.bodies.skeleton import Skeleton
-from napari_cgseg.poses.costs.frame_costs import Costs, PartPairs, default_offset, frame_costs
+from napari_cgseg.poses.costs.frame_costs import (
+    Costs,
+    PartPairs,
+    default_offset,
+    frame_costs,
+    linked_parts,
+)
 from napari_cgseg.poses.costs.merging import merge_candidates
 from napari_cgseg.poses.costs.model import PoseModel
 from napari_cgseg.poses.costs.votes import expected_positions
+from napari_cgseg.poses.global_parts import for_cut_bodies, for_instances, has_cut_body
 from napari_cgseg.poses.problem.pose_problem import PoseProblem
 from napari_cgseg.poses.settings import PoseSettings
 
@@ -74,8 +82,17 @@ class PoseScene:
                 expected[index] = expected_positions(self.frame, heads)
         confidence = self._confidence(owner, len(groups))
         ids = np.arange(len(groups))
+        frame, instances = self.frame, self._instances(owner, len(groups))
         return PoseFrame(
-            points, scores, ids, confidence, self.frame.number, self.frame.name, expected
+            points,
+            scores,
+            ids,
+            confidence,
+            frame.number,
+            frame.name,
+            expected,
+            frame.video,
+            instances,
         )
 
     def limbs(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
@@ -94,6 +111,23 @@ class PoseScene:
         steps = self.positions[end] - self.positions[start]
         return np.stack([self.positions[start], steps], axis=1), owner
 
+    def _instances(self, owner: np.ndarray, count: int) -> tuple[Instance, ...]:
+        """Give each individual the file's word on the instance that it has the most points of.
+
+        A track goes to one individual only.
+        """
+        person, given = self.costs.person, self.frame.instances
+        if person is None or not given:
+            return ()
+        pairs = Counter(zip(owner.tolist(), person.tolist(), strict=True))
+        found: dict[int, Instance] = {}
+        for (index, source), _ in pairs.most_common():
+            if min(index, source) >= 0 and index not in found:
+                each = given[source]
+                is_taken = each.track and any(each.track == other.track for other in found.values())
+                found[index] = each._replace(track="") if is_taken else each
+        return tuple(found.get(index, Instance()) for index in range(count))
+
     def _confidence(self, owner: np.ndarray, count: int) -> np.ndarray:
         """Map the log odds of each individual's global key-points and links into 0 to 1."""
         first, second = owner[self.costs.links.T]
@@ -108,16 +142,25 @@ def build_scene(
     frame: Frame,
     model: PoseModel,
     skeleton: Skeleton,
-    part_pairs: PartPairs,
+    measured: PartPairs,
     settings: PoseSettings,
     *,
     is_calibrated: bool = False,
 ) -> PoseScene:
-    """Compute a frame's costs, and apply the offsets."""
+    """Compute a frame's costs, and apply the offsets.
+
+    ``measured`` are the pairs of parts that the detector gives affinities for.
+    """
     source = np.flatnonzero(frame.score >= settings.min_score)
     frame, kept = merge_candidates(frame.select(source), model.geometry)
-    costs = frame_costs(frame, model, part_pairs, is_calibrated=is_calibrated)
-    offset = default_offset(skeleton) if settings.offset is None else settings.offset
+    costs = frame_costs(frame, model, linked_parts(skeleton, measured), is_calibrated=is_calibrated)
+    if settings.global_parts is None and not is_calibrated:
+        if costs.person is not None:
+            skeleton = for_instances(skeleton, frame.part, costs.person)
+        elif has_cut_body(skeleton, frame, costs):
+            skeleton, across = for_cut_bodies(skeleton)
+            costs = frame_costs(frame, model, linked_parts(skeleton, measured + across))
+    offset = default_offset(skeleton, costs) if settings.offset is None else settings.offset
     problem = PoseProblem(
         positions=frame.positions,
         theta=costs.theta + settings.theta_offset,

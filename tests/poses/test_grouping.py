@@ -17,7 +17,13 @@ from support.poses import (
 
 from napari_cgseg import Cancelled, InputError, evaluate_poses, group_poses, sample_crowd
 from napari_cgseg.poses.bodies.detections import Detections, Frame
-from napari_cgseg.poses.bodies.humans import COCO_17, HUMAN_SKELETONS, PAPER_14
+from napari_cgseg.poses.bodies.humans import (
+    COCO_17,
+    HUMAN_SKELETONS,
+    OPENPOSE_18,
+    OPENPOSE_25,
+    PAPER_14,
+)
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 from napari_cgseg.poses.learning.greedy import greedy_groups
 from napari_cgseg.poses.pipeline import PosePipeline
@@ -47,6 +53,23 @@ def test_a_near_and_a_far_person_are_both_found():
     points = people(columns=(100, 900))
     points[0] *= 4
     points[1] = (points[1] - (0, 900)) * 0.4 + (100, 900)
+    assert_same_individuals(grouped(PAPER_14, points), points)
+
+
+@pytest.mark.parametrize("skeleton", [PAPER_14, COCO_17, OPENPOSE_18, OPENPOSE_25])
+@pytest.mark.parametrize("top", [0, 34, 80], ids=["whole", "no head or neck", "below the elbows"])
+@pytest.mark.parametrize("factor", [1, 10])
+def test_a_person_who_is_near_or_cut_by_the_edge_is_found(skeleton, top, factor):
+    points = people(skeleton, columns=(0, 900, 1000))
+    points[0] = (points[0] - (40 + top, -60)) * factor
+    points[points[..., 0] < 0] = np.nan
+    assert_same_individuals(grouped(skeleton, points), points)
+
+
+def test_a_far_person_is_found_in_front_of_near_ones():
+    points = people(columns=(100, 170, 0))
+    points[:2] *= 8
+    points[2] += (900, 1080)
     assert_same_individuals(grouped(PAPER_14, points), points)
 
 
@@ -98,10 +121,11 @@ def test_a_heap_of_duplicates_alone_is_nobody():
     assert len(group_poses(Detections(PAPER_14, [frame])).solution.groups) == 1
 
 
-def test_a_person_without_a_global_part_is_found_only_with_other_global_parts():
+def test_a_person_without_a_global_part_is_found_unless_the_global_parts_are_set():
     points = people()
     points[1, PAPER_14.index("neck")] = np.nan
-    assert_same_individuals(grouped(PAPER_14, points), points[[0, 2]])
+    assert_same_individuals(grouped(PAPER_14, points), points)
+    assert_same_individuals(grouped(PAPER_14, points, global_parts=["neck"]), points[[0, 2]])
     assert_same_individuals(grouped(PAPER_14, points, global_parts=["Neck", "Left Hip"]), points)
 
 

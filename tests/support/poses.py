@@ -6,6 +6,8 @@ import pickle
 import h5py
 import numpy as np
 
+from napari_cgseg import group_poses
+from napari_cgseg.io.poses.reading import looks_like_detections
 from napari_cgseg.poses.bodies.detections import Detections, Frame
 from napari_cgseg.poses.bodies.humans import PAPER_14
 from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
@@ -99,6 +101,49 @@ def deeplabcut_content(scenes, landmark=True):
             "costs": {edge: {"m1": affinity.copy()} for edge in range(len(graph))},
         }
     return content
+
+
+def deeplabcut_csv(rows, coordinates=("x", "y", "likelihood")):
+    """Return a table of the worms w0, w1 and so on; ``rows`` maps labels to their points."""
+    count = len(next(iter(rows.values())))
+    columns = [("me", f"w{k}", p, c) for k in range(count) for p in WORM.parts for c in coordinates]
+    lines = list(zip(("scorer", "individuals", "bodyparts", "coords"), *columns, strict=True))
+    for label, points in rows.items():
+        table = np.dstack([points[..., ::-1], np.full(points.shape[:2], 0.9)])
+        lines.append((label, *table[..., : len(coordinates)].ravel()))
+    return "".join(",".join(map(str, line)).replace("nan", "") + "\n" for line in lines)
+
+
+def write_slp(path, videos, tracks=("female", "male", "pup")):
+    """Write worms: ``videos`` maps each name, or tuple of pictures, to its points by frame."""
+    import sleap_io
+
+    skeleton, named = sleap_io.Skeleton(list(WORM.parts)), list(map(sleap_io.Track, tracks))
+    frames = []
+    for name, scenes in videos.items():
+        about = {} if isinstance(name, str) else {"filename": name[0], "filenames": list(name)}
+        filename = about.get("filenames", name)
+        video = sleap_io.Video(filename, backend_metadata=about, open_backend=False)
+        for number, points in scenes.items():
+            instances = [
+                sleap_io.PredictedInstance.from_numpy(
+                    one[:, ::-1], skeleton, np.ones(5), 0.75, track
+                )
+                for one, track in zip(points, named, strict=False)
+                if not np.isnan(one).all()
+            ]
+            frames.append(sleap_io.LabeledFrame(video, number, instances))
+    sleap_io.save_slp(sleap_io.Labels(frames), str(path), verbose=False)
+    return path
+
+
+def assert_read_as(path, *expected, **arguments):
+    """Group a file, compare each frame with (k, parts, 2) points, and return the result."""
+    assert looks_like_detections(path)
+    result = group_poses(path, **arguments)
+    for frame, points in zip(result.poses.frames, expected, strict=True):
+        assert_same_individuals(frame.points, points)
+    return result
 
 
 def votes_content(points, skeleton):

@@ -6,8 +6,9 @@ from typing import Any
 from napari_cgseg.analysis.inputs.points import DetectionsInput
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.io.poses.cleaning import cleaned
 from napari_cgseg.io.poses.models import read_pose_model
-from napari_cgseg.io.poses.reading import read_detections, resolve_skeleton, with_unit_scores
+from napari_cgseg.io.poses.reading import read_detections, resolve_skeleton
 from napari_cgseg.io.poses.table import from_data_frame
 from napari_cgseg.poses.bodies.detections import Detections
 from napari_cgseg.poses.bodies.skeleton import Skeleton
@@ -44,5 +45,5 @@ def load_detections(
         raise InputError(f"detections must be a path, a DataFrame or Detections, not {kind}")
     if not source.frames:
         raise InputError("the detections hold no frames")
-    source = with_unit_scores(source)
+    source = cleaned(source)
     return source.with_skeleton(chosen) if isinstance(chosen, Skeleton) else source

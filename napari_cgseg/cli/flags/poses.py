@@ -15,10 +15,13 @@ def pose(command: argparse.ArgumentParser) -> None:
         "--global-parts", metavar="A,B", help="every individual has at least one of these parts"
     )
     poses.add_argument(
-        "--skeleton", metavar="FILE", help="the parts and limbs: a file, or a name such as coco17"
+        "--skeleton",
+        metavar="FILE",
+        help="the parts and limbs: a file, DeepLabCut's config.yaml, or a name such as coco17",
     )
     poses.add_argument("--model", metavar="FILE", help="a model from cgseg train")
     common.dual_bounds(common.solver(command))
     batch = common.batch(command)
     common.export(batch, "coco", "NAME_coco.json, COCO results")
     common.export(batch, "sleap", "NAME_poses.slp for SLEAP")
+    common.export(batch, "dlc", "NAME_dlc.csv, a DeepLabCut table")

@@ -39,6 +39,7 @@ class PoseWidget(BaseWidget):
         "report": "Report",
         "coco": "COCO results",
         "sleap": "SLEAP",
+        "dlc": "DeepLabCut table",
     }
     command = "pose"
 

@@ -62,6 +62,19 @@ def indices(value: object, name: str, count: int, columns: int | None = None) ->
     return array.astype(int)
 
 
+def score_of(content: Mapping[str, Any], name: str) -> float:
+    """Return an optional score, which may be wrapped in a list, or NaN."""
+    values = numbers(content[name], name) if content.get(name) is not None else np.empty(0)
+    return float(values[0]) if len(values) == 1 and np.isfinite(values[0]) else np.nan
+
+
+def track_of(value: object) -> str:
+    """Return the name of a track that is given by number. Tools write -1 for none."""
+    if isinstance(value, int | float) and 0 <= value < _LARGEST_WHOLE:
+        return str(int(value))
+    return value if isinstance(value, str) else ""
+
+
 def whole_number(value: object, name: str) -> int:
     """Return a number that counts from 0; it may be written as ``3.0`` or ``"3"``."""
     try:

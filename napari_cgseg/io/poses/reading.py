@@ -4,17 +4,16 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from napari_cgseg.errors import InputError
+from napari_cgseg.io.files.names import in_order, stem
 from napari_cgseg.io.files.text import peek_text, read_json
-from napari_cgseg.io.poses import deeplabcut_tables, openpose
+from napari_cgseg.io.poses import deeplabcut_tables, mmpose, openpose, sleap, yolo
 from napari_cgseg.io.poses.checks import within
+from napari_cgseg.io.poses.cleaning import cleaned
 from napari_cgseg.io.poses.coco import from_coco
 from napari_cgseg.io.poses.deepcut import PROBABILITIES, read_deepcut
 from napari_cgseg.io.poses.deeplabcut import read_deeplabcut
 from napari_cgseg.io.poses.models import read_skeleton
-from napari_cgseg.io.poses.sleap import read_sleap
 from napari_cgseg.io.poses.table import is_table, read_table
 from napari_cgseg.io.poses.votes import from_votes
 from napari_cgseg.poses.bodies.detections import Detections
@@ -26,11 +25,28 @@ _PICKLES = (".pickle", ".pkl")
 _HDF5 = (".h5", ".hdf5")
 _TABLES = (".csv", ".tsv", ".txt")
 _PEEK_BYTES = 2**18
-_FORMATS = "CSV, DeepLabCut, OpenPose, COCO key-points, SLEAP, DeepCut or candidates with votes"
+_FORMATS = (
+    "CSV, DeepLabCut, SLEAP, OpenPose, Pose2Sim, COCO, AlphaPose, MMPose, YOLO, DeepCut or "
+    "candidates with votes"
+)
+_NOT_READ = {
+    ".nwb": "NWB",
+    ".nix": "NIX",
+    ".mat": "MATLAB",
+    ".npy": "NumPy",
+    ".npz": "NumPy",
+    ".nc": "netCDF",
+    ".c3d": "C3D motion capture",
+    ".trc": "TRC motion capture",
+    ".xml": "XML",
+    ".xlsx": "Excel",
+    ".parquet": "Parquet",
+}
 _JSON_MARKS = (
     ('"people"\\s*:\\s*\\[', '"(pose_keypoints(_2d)?|part_candidates)"'),
     ('\\A\\s*\\{\\s*"version"\\s*:\\s*[0-9.]+\\s*,\\s*"people"\\s*:\\s*\\[\\s*\\]\\s*\\}',),
     ('"keypoints"\\s*:\\s*\\[', '"(image_id|skeleton|num_keypoints)"\\s*:'),
+    ('"keypoints"\\s*:\\s*\\[', '"keypoint_scores"\\s*:'),
     ('"parts"\\s*:\\s*\\[', '"images"\\s*:\\s*\\[', '"part"\\s*:\\s*\\['),
 )
 """A JSON file is claimed if it matches all the patterns of one row."""
@@ -41,11 +57,12 @@ def looks_like_detections(path: str | Path) -> bool:
     path = Path(path)
     try:
         if path.is_dir():
-            return any(map(looks_like_detections, openpose.frame_files(path)[:1]))
+            return bool(_frame_files(path))
         suffix = _suffix(path)
         if suffix in _PICKLES:
+            marks = (b"all_joints_names", b"coordinates")
             named = path.stem.lower().endswith("_full")
-            return path.is_file() and (named or b"all_joints_names" in _both_ends(path))
+            return path.is_file() and (named or all(mark in _both_ends(path) for mark in marks))
         if suffix in _HDF5:
             return _is_pose_hdf5(path)
         if suffix == ".json":
@@ -53,7 +70,8 @@ def looks_like_detections(path: str | Path) -> bool:
             return any(all(re.search(mark, text) for mark in marks) for marks in _JSON_MARKS)
         if suffix in _TABLES:
             text = peek_text(path)
-            return is_table(text) or deeplabcut_tables.is_csv_table(text)
+            tests = (is_table, deeplabcut_tables.is_csv_table, sleap.is_analysis_csv, yolo.is_yolo)
+            return any(test(text) for test in tests)
         return suffix == ".slp" and path.is_file()
     except OSError:
         return False
@@ -65,7 +83,7 @@ def read_detections(path: str | Path, skeleton: Skeleton | str | Path | None = N
     Parameters
     ----------
     path
-        A CSV, DeepLabCut, OpenPose, COCO, SLEAP or DeepCut file, or an OpenPose folder.
+        A CSV or a detector's own file, or a folder with one OpenPose or YOLO file a frame.
     skeleton
         Replaces the file's own: a definition file or a built-in name. ``"custom"``
         takes a CSV's part names as they are, even if some of them are human.
@@ -84,7 +102,7 @@ def read_detections(path: str | Path, skeleton: Skeleton | str | Path | None = N
                 raise InputError("it holds no frames")
             if isinstance(chosen, Skeleton):
                 detections = detections.with_skeleton(chosen)
-            return with_unit_scores(detections)
+            return cleaned(replace(detections, name=stem(path)))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
 
@@ -105,56 +123,66 @@ def resolve_skeleton(skeleton: Skeleton | str | Path | None) -> Skeleton | str |
     return FROM_NAMES if skeleton == FROM_NAMES else read_skeleton(skeleton)
 
 
-def with_unit_scores(detections: Detections) -> Detections:
-    """Bring percentages and log odds into 0 to 1, and say so. Heat maps may overshoot a little."""
-    scores = np.concatenate([frame.score for frame in detections.frames])
-    low, high = scores.min(initial=0.0), scores.max(initial=0.0)
-    if low >= -0.5 and high <= 2:
-        return detections
-    full = 100.0 if 10 < high <= 100 else high
-    frames = [
-        replace(
-            frame, score=(1 + np.tanh(frame.score / 2)) / 2 if low < -0.5 else frame.score / full
-        )
-        for frame in detections.frames
-    ]
-    reading = "taken as log odds" if low < -0.5 else f"divided by {full:g}"
-    note = f"Scores run from {scores.min():g} to {high:g}, so they are {reading}."
-    return replace(detections, frames=frames, notes=(*detections.notes, note))
-
-
 def _read(path: Path, skeleton: Skeleton | str | None) -> Detections:
+    given = skeleton if isinstance(skeleton, Skeleton) else None
     if path.is_dir():
-        return openpose.read_openpose(path)
+        if not (files := _frame_files(path)):
+            raise InputError(f"the folder holds no OpenPose frames (*{openpose.SUFFIX}) or YOLO's")
+        read = yolo.read_yolo if _suffix(files[0]) == ".txt" else openpose.read_openpose
+        return read(files, given)
     path.stat()
     suffix = _suffix(path)
+    if suffix in _NOT_READ:
+        raise InputError(f"{_NOT_READ[suffix]} files are not read; save the key-points as CSV")
+    if suffix in (".yaml", ".yml"):
+        raise InputError("a configuration holds no key-points; give DeepLabCut's as the skeleton")
     if suffix in _PICKLES:
         return read_deeplabcut(path)
     if suffix == ".slp":
-        return read_sleap(path)
+        return sleap.read_sleap(path)
     if suffix in _HDF5:
         return _read_hdf5(path)
     start = peek_text(path)
     if suffix == ".json" or (suffix not in _TABLES and start.lstrip().startswith(("{", "["))):
-        return _read_json(path, skeleton if isinstance(skeleton, Skeleton) else None)
+        return _read_json(path, given)
     if deeplabcut_tables.is_csv_table(start):
         return deeplabcut_tables.read_csv_table(path)
+    if sleap.is_analysis_csv(start):
+        return sleap.read_analysis_csv(path)
+    if yolo.is_yolo(start):
+        return yolo.read_yolo([path], given)
     if suffix in _TABLES or is_table(start):
         return read_table(path, skeleton)
     raise InputError(f"not a pose file of a known format ({_FORMATS})")
 
 
-def _read_json(path: Path, skeleton: Skeleton | None) -> Detections:
+def _frame_files(folder: Path) -> list[Path]:
+    """List a folder's files of one frame each, or none if it is not such a folder."""
+    files = in_order(folder)
+    frames = [file for file in files if file.name.lower().endswith(openpose.SUFFIX)]
+    frames = frames or [file for file in files if re.search(r"[0-9]\.json$", file.name, re.I)]
+    start = peek_text(frames[0], 4096) if frames else ""
+    if re.search('"(people|part_candidates)"', start) and looks_like_detections(frames[0]):
+        return frames
+    texts = [file for file in files if _suffix(file) == ".txt" and file.stem != "classes"]
+    return texts if yolo.is_yolo(next(filter(None, map(peek_text, texts)), "")) else []
+
+
+def _read_json(path: Path, given: Skeleton | None) -> Detections:
     content = read_json(path)
     keys = content if isinstance(content, dict) else {}
+    if mmpose.is_mmpose(content):
+        return mmpose.from_mmpose(content, given)
     if isinstance(content, list) or "annotations" in keys:
-        return from_coco(content, skeleton)
+        return from_coco(content, given)
     if "people" in keys or "part_candidates" in keys:
-        return openpose.read_openpose(path)
+        return openpose.read_openpose([path], given)
     if "parts" in keys and "images" in keys:
         return from_votes(content)
     if "theta" in keys:
         raise InputError("this is a problem file, with costs already given; use 'cgseg solve'")
+    if "parts" in keys:
+        raise InputError("this names parts but holds no key-points; give it as the skeleton")
     raise InputError(f"not a pose file of a known format ({_FORMATS})")
 
 
@@ -163,13 +191,20 @@ def _read_hdf5(path: Path) -> Detections:
 
     try:
         with h5py.File(path, "r") as file:
-            group = deeplabcut_tables.find_table(file)
-            return read_deepcut(file) if group is None else deeplabcut_tables.read_hdf5_table(group)
+            if sleap.is_analysis_hdf5(file):
+                return sleap.read_analysis_hdf5(file)
+            if (group := deeplabcut_tables.find_table(file)) is not None:
+                return deeplabcut_tables.read_hdf5_table(group)
+            if PROBABILITIES in file or "coordinates-vertices" in file:
+                return read_deepcut(file)
+            if "poseest" in file:
+                raise InputError("JABS files are not read; sleap-io can turn them into .slp")
+            raise InputError("this HDF5 file is not one of DeepCut, DeepLabCut or SLEAP")
     except InputError:
         raise
     except Exception as error:  # h5py maps damage to many built-in types
         cause = " ".join(str(error).split())[:120]
-        raise InputError(f"not a readable DeepCut or DeepLabCut HDF5 file ({cause})") from error
+        raise InputError(f"not a readable DeepCut, DeepLabCut or SLEAP file ({cause})") from error
 
 
 def _is_pose_hdf5(path: Path) -> bool:
@@ -177,7 +212,8 @@ def _is_pose_hdf5(path: Path) -> bool:
 
     try:
         with h5py.File(path, "r") as file:
-            return PROBABILITIES in file or deeplabcut_tables.find_table(file) is not None
+            is_table = deeplabcut_tables.find_table(file) is not None
+            return is_table or PROBABILITIES in file or sleap.is_analysis_hdf5(file)
     except Exception:  # as above
         return False
 

@@ -1,19 +1,20 @@
 """Candidate key-points, as a detector reports them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses
+from napari_cgseg.poses.bodies.individuals import Instance, PoseFrame, Poses
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 MAX_COORDINATE = 1e9
+_NO_LINKS, _NO_AFFINITIES = np.empty((0, 2), np.int32), np.empty(0, np.float32)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Frame:
     """The candidates of one picture.
 
@@ -30,13 +31,18 @@ class Frame:
     name
         The picture's file name, where known.
     links, affinity : (m, 2) and (m,) arrays
-        Pairs of candidates, and the detector's score for their being one individual's.
+        Pairs of candidates, and the detector's score for their being one individual's,
+        or NaN.
     votes : (n, parts, 2) array, optional
         Where each candidate expects other parts; NaN where it does not say.
     zoom
         By how much the picture was enlarged for a detector that votes.
     person : (n,) array, optional
-        The file's own grouping, -1 for none. It is never used for regrouping.
+        The file's own grouping, -1 for none.
+    instances
+        What the file says about each ``person``, if anything.
+    video
+        The name of the frame's video, where known.
     """
 
     positions: np.ndarray
@@ -44,19 +50,23 @@ class Frame:
     score: np.ndarray
     number: int = 0
     name: str = ""
-    links: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
-    affinity: np.ndarray = field(default_factory=lambda: np.empty(0))
+    links: np.ndarray = field(default_factory=lambda: _NO_LINKS)
+    affinity: np.ndarray = field(default_factory=lambda: _NO_AFFINITIES)
     votes: np.ndarray | None = None
     zoom: float = 1.0
     person: np.ndarray | None = None
+    instances: tuple[Instance, ...] = ()
+    video: str = ""
 
     def __post_init__(self) -> None:
         count = np.size(self.part)
         self._store("part", int, (count,))
         self._store("positions", float, (count, 2))
         self._store("score", float, (count,))
-        self._store("affinity", float, (np.size(self.affinity),))
-        self._store("links", int, (len(self.affinity), 2))
+        # Affinities are most of a long video's memory, so narrow floats stay narrow.
+        kind = getattr(self.affinity, "dtype", np.dtype(float))
+        self._store("affinity", kind.type if kind.kind == "f" else float, (np.size(self.affinity),))
+        self._store("links", np.int32, (len(self.affinity), 2))
         if self.person is not None:
             self._store("person", int, (count,))
         usable = (np.abs(self.positions) < MAX_COORDINATE).all(axis=1) & np.isfinite(self.score)
@@ -65,17 +75,17 @@ class Frame:
                 f"frame {self.number}: key-point {np.argmin(usable)} has a position or score "
                 "that is not finite or is out of range"
             )
-        if ((self.links < 0) | (self.links >= count)).any():
+        if len(self.links) and not 0 <= self.links.min() <= self.links.max() < count:
             raise InputError(f"frame {self.number}: a link names a key-point that does not exist")
 
     def _store(self, name: str, dtype: type, shape: tuple[int, ...]) -> None:
         try:
-            array: Any = np.array(getattr(self, name), dtype=dtype)
+            array: Any = np.asarray(getattr(self, name), dtype=dtype)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"frame {self.number}: {name} must hold numbers") from None
         if array.shape != shape and (array.size or 0 not in shape):
             raise InputError(f"frame {self.number}: {name} has shape {array.shape}, not {shape}")
-        object.__setattr__(self, name, array.reshape(shape))
+        object.__setattr__(self, name, array if array.shape == shape else array.reshape(shape))
 
     def __len__(self) -> int:
         return len(self.part)
@@ -87,6 +97,8 @@ class Frame:
 
     def select(self, kept: np.ndarray) -> "Frame":
         """Return the frame with only the candidates at these indices."""
+        if len(kept) == len(self) and (kept == np.arange(len(kept))).all():
+            return self
         new_index = np.full(len(self), -1)
         new_index[kept] = np.arange(len(kept))
         links = new_index[self.links]
@@ -108,18 +120,41 @@ class Frame:
         ids = np.unique(person[person >= 0])
         points = np.full((len(ids), part_count, 2), np.nan)
         scores = np.full((len(ids), part_count), np.nan)
-        for index in np.argsort(self.score, kind="stable"):
-            if person[index] >= 0:
-                place = np.searchsorted(ids, person[index]), self.part[index]
-                points[place], scores[place] = self.positions[index], self.score[index]
+        order = np.argsort(self.score, kind="stable")
+        order = order[person[order] >= 0]
+        places = np.searchsorted(ids, person[order]), self.part[order]
+        points[places], scores[places] = self.positions[order], self.score[order]
         confidence = np.nansum(scores, axis=1) / part_count
-        return PoseFrame(points, scores, ids, confidence, self.number, self.name)
+        instances = tuple(self.instances[each] for each in ids) if self.instances else ()
+        return PoseFrame(
+            points, scores, ids, confidence, self.number, self.name, None, self.video, instances
+        )
 
 
-def pooled_frame(points: np.ndarray, scores: np.ndarray, number: int, name: str = "") -> Frame:
-    """Pool individuals, (k, parts, 2) with NaN where absent, into candidates."""
-    person, part = np.nonzero(~np.isnan(points).all(axis=2))
-    return Frame(points[person, part], part, scores[person, part], number, name, person=person)
+def pooled_frame(
+    table: np.ndarray,
+    number: int,
+    instances: Sequence[Instance] = (),
+    name: str = "",
+    video: str = "",
+) -> Frame:
+    """Pool individuals into candidates that remember whose they were.
+
+    ``table`` is (k, parts, 3), with x, y and score as files have them. A part is absent if its
+    position is NaN or its score is not above 0.
+    """
+    person, part = np.nonzero(~np.isnan(table[..., :2]).any(axis=2) & (table[..., 2] > 0))
+    rows = table[person, part]
+    return Frame(
+        rows[:, 1::-1].copy(),
+        part.copy(),
+        rows[:, 2].copy(),
+        number,
+        name,
+        person=person.copy(),
+        instances=tuple(instances),
+        video=video,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,29 +166,34 @@ class Detections:
     skeleton
         Names the parts that the frames refer to.
     frames
-        In order of their numbers.
+        They are put in order of their numbers, one video after another.
     is_sequence
-        True for the frames of a video, False for unrelated pictures.
+        True for the frames of videos, False for unrelated pictures.
     is_calibrated
         True if scores and affinities are probabilities, to be used as they are.
-    video
-        The video's file name, where known.
+    name
+        That of the file, without its ending.
     notes
         What a reader assumed or left out, as sentences for the user.
+    categories
+        The parts of each COCO category, in its order.
     """
 
     skeleton: Skeleton
     frames: Sequence[Frame]
     is_sequence: bool = True
     is_calibrated: bool = False
-    video: str = ""
+    name: str = ""
     notes: tuple[str, ...] = ()
+    categories: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        frames = tuple(sorted(self.frames, key=lambda frame: frame.number))
+        videos = {video: n for n, video in enumerate(dict.fromkeys(f.video for f in self.frames))}
+        frames = tuple(sorted(self.frames, key=lambda frame: (videos[frame.video], frame.number)))
         object.__setattr__(self, "frames", frames)
         for index, frame in enumerate(frames):
-            if index and frame.number == frames[index - 1].number:
+            before = frames[index - 1]
+            if index and (frame.number, frame.video) == (before.number, before.video):
                 raise InputError(f"frame {frame.number} is given twice")
             if ((frame.part < 0) | (frame.part >= len(self.skeleton.parts))).any():
                 raise InputError(
@@ -166,8 +206,8 @@ class Detections:
 
     @property
     def times(self) -> list[int]:
-        """Each frame's place on a time axis: its number in a video, otherwise its index."""
-        if self.is_sequence:
+        """Each frame's place on a time axis: its number in a single video, otherwise its index."""
+        if self.is_sequence and len({frame.video for frame in self.frames}) == 1:
             return [frame.number for frame in self.frames]
         return list(range(len(self.frames)))
 
@@ -183,12 +223,20 @@ class Detections:
         if any(len(frame) and frame.person is None for frame in self.frames):
             raise InputError("these key-points are not grouped into individuals")
         count = len(self.skeleton.parts)
-        return Poses(
-            self.skeleton, tuple(frame.grouped(count) for frame in self.frames), self.video
-        )
+        return self.poses(self.skeleton, [frame.grouped(count) for frame in self.frames])
+
+    def poses(self, skeleton: Skeleton, frames: Sequence[PoseFrame]) -> Poses:
+        """Return individuals that were found here, with all that says where they came from."""
+        return Poses(skeleton, tuple(frames), self.name, self.is_sequence, self.categories)
+
+    def noting(self, *notes: str) -> "Detections":
+        """Return the detections with more notes; empty ones are skipped."""
+        return replace(self, notes=(*self.notes, *filter(None, notes))) if any(notes) else self
 
     def with_skeleton(self, skeleton: Skeleton) -> "Detections":
         """Rename the parts to those of another skeleton, which must know all that occur."""
+        if skeleton.parts == self.skeleton.parts:
+            return replace(self, skeleton=skeleton)
         used = {int(part) for frame in self.frames for part in np.unique(frame.part)}
         order = np.zeros(len(self.skeleton.parts), int)
         for part in used:

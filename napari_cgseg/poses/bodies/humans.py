@@ -57,9 +57,24 @@ OPENPOSE_25 = _skeleton(
     "LBigToe LSmallToe LHeel RBigToe RSmallToe RHeel",
     f"neck {_FACE}, neck {_ARM}, neck midhip {_LEG} *bigtoe *smalltoe, *ankle *heel",
 )
+_COCO_ORDER = (
+    "Nose LEye REye LEar REar LShoulder RShoulder LElbow RElbow LWrist RWrist "
+    "LHip RHip LKnee RKnee LAnkle RAnkle"
+)
+_FOOT = "*bigtoe *smalltoe, *ankle *heel"
+OPENPOSE_25B = _skeleton(
+    "openpose25b",
+    f"{_COCO_ORDER} UpperNeck HeadTop LBigToe LSmallToe LHeel RBigToe RSmallToe RHeel",
+    f"neck headtop, neck {_FACE}, neck {_ARM}, *shoulder {_LEG} {_FOOT}",
+)
+HALPE_26 = _skeleton(
+    "halpe26",
+    f"{_COCO_ORDER} Head Neck Pelvis LBigToe RBigToe LSmallToe RSmallToe LHeel RHeel",
+    f"neck head, neck {_FACE}, neck {_ARM}, neck pelvis {_LEG} {_FOOT}",
+)
 HUMAN_SKELETONS = {
-    skeleton.name: skeleton
-    for skeleton in (PAPER_14, OPENPOSE_15, COCO_17, OPENPOSE_18, OPENPOSE_25)
+    each.name: each
+    for each in (PAPER_14, OPENPOSE_15, COCO_17, OPENPOSE_18, OPENPOSE_25, OPENPOSE_25B, HALPE_26)
 }
 FROM_NAMES = "custom"
 """Asks for a skeleton of exactly the names in a file, whatever they resemble."""

@@ -1,6 +1,9 @@
 """Key-points grouped into individuals: a result, a reference or training labels."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +11,16 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 
-@dataclass(frozen=True, eq=False)
+class Instance(NamedTuple):
+    """What a grouped file says about one individual in one frame, besides its points."""
+
+    score: float = math.nan
+    """On the file's own scale; NaN if it gives none."""
+    track: str = ""
+    category: int | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
 class PoseFrame:
     """The individuals of one picture.
 
@@ -22,10 +34,12 @@ class PoseFrame:
         A number for each individual.
     confidence : (k,) array
         From 0 to 1; ranks the individuals.
-    number, name
+    number, name, video
         Those of the frame of detections.
     expected : (k, parts, 2) array or None
         Where the detector's votes put the absent parts.
+    instances
+        If the input was grouped, what it said about each individual.
     """
 
     points: np.ndarray
@@ -35,6 +49,8 @@ class PoseFrame:
     number: int = 0
     name: str = ""
     expected: np.ndarray | None = None
+    video: str = ""
+    instances: tuple[Instance, ...] = ()
 
     def __len__(self) -> int:
         return len(self.points)
@@ -43,6 +59,19 @@ class PoseFrame:
     def present(self) -> np.ndarray:
         """A (k, parts) mask of the parts that each individual has."""
         return ~np.isnan(self.points[..., 0])
+
+    def described(self) -> list[Instance]:
+        """Return an `Instance` for each individual, scored by its confidence if by nothing else."""
+        given = self.instances or (Instance(),) * len(self)
+        return [
+            each._replace(score=confidence) if math.isnan(each.score) else each
+            for each, confidence in zip(given, self.confidence.tolist(), strict=True)
+        ]
+
+    def track_names(self) -> list[str]:
+        """Return each individual's name: that of its track in the input, or else its number."""
+        named = zip(self.described(), self.ids.tolist(), strict=True)
+        return [each.track or f"individual_{number}" for each, number in named]
 
     def limbs(self, skeleton: Skeleton) -> tuple[np.ndarray, np.ndarray]:
         """Return the limbs as (m, 2, 2) start and direction, and each one's individual."""
@@ -54,11 +83,13 @@ class PoseFrame:
 
 @dataclass(frozen=True, eq=False)
 class Poses:
-    """The individuals of one or many frames, and the name of their video where known."""
+    """The individuals of one or many frames. The other fields are those of `Detections`."""
 
     skeleton: Skeleton
     frames: tuple[PoseFrame, ...]
-    video: str = ""
+    name: str = ""
+    is_sequence: bool = True
+    categories: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
     def with_skeleton(self, skeleton: Skeleton) -> "Poses":
         """Match the parts by name to another skeleton; those that it lacks are left out."""
@@ -79,7 +110,7 @@ class Poses:
             )
             for frame in self.frames
         )
-        return Poses(skeleton, frames, self.video)
+        return Poses(skeleton, frames, self.name, self.is_sequence)
 
 
 def extents(points: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from napari_cgseg.poses.bodies.individuals import PoseFrame, Poses, extents
+from napari_cgseg.poses.bodies.pairing import pair_frames
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 
 _SHARE_OF_EXTENT = 0.08
@@ -86,18 +87,18 @@ def count_points(
 def score_poses(*pairs: tuple[Poses, Poses], tolerance: float | None = None) -> PoseScores:
     """Pool (found, reference) pairs, on the reference's parts and frames.
 
-    Points are ranked by their scores. Frames are matched by number; one that
+    Points are ranked by their scores. Frames are matched by `pair_frames`; one that
     ``found`` lacks counts as empty.
     """
     ranked: dict[str, list[np.ndarray]] = {}
     totals: dict[str, int] = {}
     for found, reference in pairs:
         skeleton = reference.skeleton
-        by_number = {frame.number: frame for frame in found.with_skeleton(skeleton).frames}
-        for truth in reference.frames:
+        frames = found.with_skeleton(skeleton).frames
+        for frame, truth in pair_frames(frames, reference.frames, found.name):
             for name, count in zip(skeleton.parts, truth.present.sum(axis=0), strict=True):
                 totals[name] = totals.get(name, 0) + int(count)
-            if (frame := by_number.get(truth.number)) is not None:
+            if frame is not None:
                 right = right_points(frame, truth, skeleton, tolerance)
                 table = np.stack([frame.scores, right], axis=2)
                 for part, name in enumerate(skeleton.parts):

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,29 @@ from napari_cgseg.errors import InputError
 MAX_PARTS = 200
 _CENTRAL_PARTS = 3
 _SIDES = {"l": "l", "left": "l", "r": "r", "right": "r"}
+_CAMEL_CASE = r"(?<=[a-z])(?=[A-Z])|(?<=^[LR])(?=[A-Z][a-z])"
+_JOINTS = {
+    side + joint
+    for side in "lr"
+    for joint in ("shoulder", "elbow", "wrist", "hip", "knee", "ankle")
+}
 _SYNONYMS = {"head": "headtop", "tophead": "headtop", "upperneck": "neck", "pelvis": "midhip"}
 
 
+@lru_cache(maxsize=4096)
 def part_key(name: str) -> str:
     """Reduce a name to a form that ``Left Wrist``, ``LWrist`` and ``wrist_l`` share."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    words = re.findall(r"[^\W_]+", spaced.casefold())
+    spaced = re.sub(_CAMEL_CASE, " ", unicodedata.normalize("NFKC", name)).casefold()
+    words = re.findall(r"[^\W_]+", re.sub(r"^(left|right)", r"\1 ", spaced))
     if len(words) > 1 and words[-1] in _SIDES:
         words.insert(0, words.pop())
-    key = re.sub(r"^(?:(l)eft|(r)ight)", r"\1\2", "".join(words))
+    side = _SIDES[words.pop(0)] + " " if len(words) > 1 and words[0] in _SIDES else ""
+    return side + "".join(words)
+
+
+def _human_key(name: str) -> str:
+    """Also equate ``rear`` with the right ear and ``head`` with its top, as only people allow."""
+    key = part_key(name).replace(" ", "")
     return _SYNONYMS.get(key, key)
 
 
@@ -65,7 +78,8 @@ class Skeleton:
         """Return the index of a part, however its name is spelled, or None."""
         if name in self.parts:
             return self.parts.index(name)
-        return self._by_key.get(part_key(name))
+        index = self._by_key.get(part_key(name))
+        return self._by_human_key.get(_human_key(name)) if index is None else index
 
     def index(self, name: str) -> int:
         """Return the index of a part; an unknown name is answered with the known ones."""
@@ -101,6 +115,13 @@ class Skeleton:
         edges = tuple((bare.index(first), bare.index(second)) for first, second in limbs)
         return cls(bare.parts, edges, tuple(global_parts))
 
+    @cached_property
+    def is_human(self) -> bool:
+        """Whether it has the joints of arms or legs, and no tail or paws."""
+        keys = set(map(_human_key, self.parts))
+        is_animal = any(word in key for key in keys for word in ("tail", "paw", "hoof", "snout"))
+        return not is_animal and not _JOINTS.isdisjoint(keys)
+
     @property
     def is_drawable(self) -> bool:
         """Whether the edges look like limbs, rather than none or a detector's dense graph."""
@@ -121,6 +142,11 @@ class Skeleton:
     @cached_property
     def _by_key(self) -> dict[str, int]:
         return {part_key(name): index for index, name in enumerate(self.parts)}
+
+    @cached_property
+    def _by_human_key(self) -> dict[str, int]:
+        named = enumerate(self.parts if self.is_human else ())
+        return {_human_key(name): index for index, name in named}
 
     def _central_parts(self) -> list[int]:
         order = np.argsort(self.hops.sum(axis=1), kind="stable").tolist()

@@ -74,13 +74,13 @@ def affinities(frame: Frame, pairs: np.ndarray) -> np.ndarray:
     """Look up the affinity of each pair, in either order; NaN where the frame has none."""
     if not len(frame.links):
         return np.full(len(pairs), np.nan)
-    keys, wanted = (np.sort(ends, axis=1) @ (len(frame), 1) for ends in (frame.links, pairs))
-    order = np.argsort(keys)
-    found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
-    return np.where(keys[found] == wanted, frame.affinity[found], np.nan)
+    table = np.full((len(frame), len(frame)), np.nan, frame.affinity.dtype)
+    first, second = frame.links.T
+    table[first, second] = table[second, first] = frame.affinity
+    return table[pairs[:, 0], pairs[:, 1]].astype(float)
 
 
 def logit(probability: np.ndarray) -> np.ndarray:
     """Return the log odds, kept finite."""
-    probability = np.clip(probability, 1e-4, 1 - 1e-4)
+    probability = np.minimum(np.maximum(probability, 1e-4), 1 - 1e-4)
     return np.log(probability / (1 - probability))

@@ -1,14 +1,17 @@
 """The costs θ and φ of one frame, as negative log odds."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 from scipy.special import expit
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.jit import kernel
 from napari_cgseg.poses.bodies.detections import Frame
-from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.bodies.skeleton import MAX_PARTS, Skeleton
+from napari_cgseg.poses.costs import instances
 from napari_cgseg.poses.costs.evidence import affinities, logit, point_features
 from napari_cgseg.poses.costs.model import PoseModel
 from napari_cgseg.poses.costs.votes import vote_scales
@@ -27,14 +30,15 @@ has several links and should not pay those odds on each, so they are taken out."
 _SCORE_PREFERENCE = 0.3
 _BATCH = 100_000
 
-PartPairs = list[tuple[int, int]]
+PartPairs = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Costs:
     """θ for each key-point, and φ for pairs of two parts (links) and of one part (twins).
 
-    ``own_theta`` is θ before the charge for being a probable duplicate.
+    ``own_theta`` is θ before the charge for being a probable duplicate. ``person`` is there
+    if the file's own grouping is among the evidence, and is -1 where that is not believed.
     """
 
     theta: np.ndarray
@@ -43,14 +47,21 @@ class Costs:
     link_costs: np.ndarray
     twins: np.ndarray
     twin_costs: np.ndarray
+    person: np.ndarray | None = None
 
 
-def default_offset(skeleton: Skeleton) -> float:
-    """Return a Γ offset that a sure key-point cannot pay, but a few linked ones can."""
-    return min(12.0, 1.5 * len(skeleton.parts))
+def default_offset(skeleton: Skeleton, costs: Costs) -> float:
+    """Return a Γ offset that a sure key-point cannot pay, but a few linked ones can.
+
+    One is enough where the file says that it is an individual, or where a body has no more.
+    """
+    if costs.person is not None:
+        return instances.OFFSET
+    return min(12.0, 1.5 * len(skeleton.parts)) if len(skeleton.parts) > 1 else 0.0
 
 
-def linked_parts(skeleton: Skeleton, measured: PartPairs) -> PartPairs:
+@lru_cache(maxsize=32)
+def linked_parts(skeleton: Skeleton, measured: PartPairs) -> np.ndarray:
     """Choose the pairs of parts that get a φ.
 
     With one global part this is the paper's tree of limbs, plus that part's link to
@@ -60,7 +71,7 @@ def linked_parts(skeleton: Skeleton, measured: PartPairs) -> PartPairs:
     count = len(skeleton.parts)
     reach = 1 if len(skeleton.global_parts) == 1 else 2
     hub = skeleton.index(skeleton.global_parts[0])
-    return [
+    pairs = [
         pair
         for pair in combinations(range(count), 2)
         if skeleton.hops[pair] <= reach
@@ -68,23 +79,35 @@ def linked_parts(skeleton: Skeleton, measured: PartPairs) -> PartPairs:
         or pair in measured
         or count <= _SMALL_SKELETON
     ]
+    return np.array(pairs, int).reshape(-1, 2)
 
 
-def pairs_between(frame: Frame, part_pairs: PartPairs) -> np.ndarray:
-    """List every pair of key-points of the given parts, as (m, 2), each once."""
-    members = {part: np.flatnonzero(frame.part == part) for part in np.unique(part_pairs)}
-    total = sum(len(members[first]) * len(members[second]) for first, second in part_pairs)
+def pairs_between(frame: Frame, part_pairs: np.ndarray) -> np.ndarray:
+    """List every pair of key-points of the (k, 2) given parts, as (m, 2), each once."""
+    total, pairs = _pairs(frame.part, part_pairs)
     if total > MAX_PAIRS:
         raise InputError(
             f"frame {frame.number}: its {len(frame):,} key-points make {total:,} pairs, above the "
             f"limit of {MAX_PAIRS:,}; raise the minimum score or split the picture"
         )
-    blocks = [np.empty((0, 2), int)]
-    for first, second in part_pairs:
-        a, b = members[first], members[second]
-        block = np.column_stack([np.repeat(a, len(b)), np.tile(b, len(a))])
-        blocks.append(block[block[:, 0] < block[:, 1]] if first == second else block)
-    return np.concatenate(blocks)
+    return pairs
+
+
+@kernel
+def _pairs(part: np.ndarray, part_pairs: np.ndarray) -> tuple[int, np.ndarray]:
+    """Return how many pairs there are, and the pairs unless they are too many."""
+    members, sizes = np.argsort(part, kind="mergesort"), np.bincount(part, None, MAX_PARTS)
+    stops = np.cumsum(sizes)
+    total, count = (sizes[part_pairs[:, 0]] * sizes[part_pairs[:, 1]]).sum(), 0
+    pairs = np.empty((total if total <= MAX_PAIRS else 0, 2), np.int64)
+    for row in range(len(part_pairs) if len(pairs) else 0):
+        first, second = part_pairs[row, 0], part_pairs[row, 1]
+        for a in members[stops[first] - sizes[first] : stops[first]]:
+            for b in members[stops[second] - sizes[second] : stops[second]]:
+                if first != second or a < b:
+                    pairs[count, 0], pairs[count, 1] = a, b
+                    count += 1
+    return total, pairs[:count]
 
 
 def body_scales(frame: Frame, model: PoseModel) -> np.ndarray:
@@ -95,7 +118,7 @@ def body_scales(frame: Frame, model: PoseModel) -> np.ndarray:
 
 
 def frame_costs(
-    frame: Frame, model: PoseModel, part_pairs: PartPairs, *, is_calibrated: bool = False
+    frame: Frame, model: PoseModel, part_pairs: np.ndarray, *, is_calibrated: bool = False
 ) -> Costs:
     """Compute the costs of a frame.
 
@@ -111,20 +134,33 @@ def frame_costs(
     """
     part_count = len(model.skeleton.parts)
     links = pairs_between(frame, part_pairs)
-    twins = pairs_between(frame, [(part, part) for part in range(part_count)])
+    twins = pairs_between(frame, np.arange(part_count).repeat(2).reshape(-1, 2))
     scales = body_scales(frame, model)
     theta = -point_features(frame) @ model.calibration.point_weights
     # A dense graph repeats the same evidence. Weighing it as two links a part keeps
     # the offsets meaning the same for every skeleton.
     weight = min(1.0, 2 * part_count / max(len(part_pairs), 1))
-    link_costs = -weight * _link_odds(frame, model, scales, links)
-    twin_costs = -_DUPLICATE_WEIGHT * _duplicate_odds(frame, scales, twins)
+    odds = _link_odds(frame, model, scales, links)
+    first, second = twins.T
+    gaps = np.hypot(*(frame.positions[first] - frame.positions[second]).T)
+    # A body of one part has no size by which to tell a duplicate from a neighbour.
+    gaps = gaps / np.sqrt(scales[first] * scales[second]) if part_count > 1 else gaps + np.inf
+    if instances.is_grouped(frame):
+        given = instances.Instances.of(frame, twins, gaps)
+        barriers, barrier_costs = given.barriers(links)
+        link_costs = np.append(-weight * given.link_odds(links, odds), barrier_costs)
+        links, theta = np.vstack([links, barriers]), given.theta
+        return Costs(theta, theta, links, link_costs, twins, given.twin_costs, given.person)
+    radius = DUPLICATE_RADIUS if frame.votes is None else VOTED_DUPLICATE_RADIUS
+    link_costs = -weight * odds
+    twin_costs = -_DUPLICATE_WEIGHT * (-4.0 * np.log(gaps / radius + 1e-9)).clip(-4.0, 3.0)
     if is_calibrated:
         theta = -logit(frame.score)
         link_costs = _given(frame, links, link_costs)
         return Costs(theta, theta, links, link_costs, twins, _given(frame, twins, twin_costs))
     # θ is paid by duplicates too, so only φ can make the better candidate the global one.
-    link_costs -= weight * _SCORE_PREFERENCE * np.log(frame.score.clip(0.05, 1))[links].sum(axis=1)
+    preference = weight * _SCORE_PREFERENCE * np.log(frame.score.clip(0.05, 1))
+    link_costs -= preference[links[:, 0]] + preference[links[:, 1]]
     charged = _charge_duplicates(frame, theta, twins, twin_costs)
     return Costs(charged, theta, links, link_costs, twins, twin_costs)
 
@@ -137,17 +173,6 @@ def _link_odds(frame: Frame, model: PoseModel, scales: np.ndarray, links: np.nda
         features = model.calibration.link_features(frame, scales, batch, geometric)
         odds[start : start + _BATCH] = features @ model.calibration.link_weights
     return odds.clip(*_LINK_RANGE) + _CROWD_ODDS
-
-
-def _duplicate_odds(frame: Frame, scales: np.ndarray, twins: np.ndarray) -> np.ndarray:
-    if frame.person is not None:
-        # A file that was grouped once has had its duplicates removed.
-        return np.full(len(twins), -4.0)
-    first, second = twins.T
-    distance = np.linalg.norm(frame.positions[first] - frame.positions[second], axis=1)
-    radius = DUPLICATE_RADIUS if frame.votes is None else VOTED_DUPLICATE_RADIUS
-    ratio = distance / (radius * np.sqrt(scales[first] * scales[second]))
-    return np.clip(-4.0 * np.log(ratio + 1e-9), -4.0, 3.0)
 
 
 def _charge_duplicates(

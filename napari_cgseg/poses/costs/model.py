@@ -97,7 +97,9 @@ def builtin_model(skeleton: Skeleton, evidence: str = "none") -> PoseModel | Non
     """Return the shipped model that knows all of a skeleton's parts, if there is one."""
     for name in (VOTES_MODEL, *BUILTIN_MODELS) if evidence == "votes" else BUILTIN_MODELS:
         model = _shipped(name)
-        if all(model.skeleton.find(part) is not None for part in skeleton.parts):
+        if skeleton.is_human and all(
+            model.skeleton.find(part) is not None for part in skeleton.parts
+        ):
             return model.for_skeleton(skeleton)
     return None
 

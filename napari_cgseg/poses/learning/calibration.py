@@ -1,28 +1,26 @@
 """Fit a model to a file of detections, with labels or with none."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import combinations
 from threading import Event
 from typing import TypeVar
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from napari_cgseg.poses.bodies.detections import Detections, Frame
-from napari_cgseg.poses.bodies.skeleton import Skeleton
+from napari_cgseg.poses.bodies.individuals import extents
+from napari_cgseg.poses.bodies.skeleton import MAX_PARTS, Skeleton
 from napari_cgseg.poses.costs.evidence import (
     LINK_PRIORS,
     POINT_PRIOR,
     Calibration,
-    affinities,
     point_features,
 )
 from napari_cgseg.poses.costs.frame_costs import PartPairs, body_scales, linked_parts, pairs_between
-from napari_cgseg.poses.costs.geometry import Geometry, mutual_best, rough_geometry
+from napari_cgseg.poses.costs.geometry import Geometry, pair_medians, rough_geometry
+from napari_cgseg.poses.costs.instances import is_grouped
 from napari_cgseg.poses.costs.model import PoseModel, builtin_model
-from napari_cgseg.poses.learning.greedy import greedy_groups
+from napari_cgseg.poses.learning.greedy import greedy_owners
 from napari_cgseg.poses.learning.regression import fit_logistic
 from napari_cgseg.poses.scene import build_scene
 from napari_cgseg.poses.settings import PoseSettings
@@ -45,29 +43,34 @@ def model_for(
 ) -> PoseModel:
     """Complete a model for some detections, without labels.
 
-    The geometry is that of ``model``, else the shipped human one, else measured on
-    the detections. Affinities that ``model`` was not fitted to are calibrated
-    against a first grouping, in which many links outvote each wrong one.
+    The geometry is that of ``model``, else the shipped human one, else measured on the file's
+    own individuals, else on its loose key-points. Affinities that ``model`` was not fitted to are
+    calibrated against a first grouping, in which many links outvote each wrong one.
     """
     skeleton, evidence = detections.skeleton, detections.evidence
     model = builtin_model(skeleton, evidence) if model is None else model.for_skeleton(skeleton)
     frames = _sample(detections)
-    is_known = model is not None
+    is_known, count = model is not None, len(skeleton.parts)
     if model is None:
-        geometry = _nearest_neighbour_geometry(frames, len(skeleton.parts))
+        geometry = _nearest_neighbour_geometry(frames, count)
         model = PoseModel(skeleton, geometry, name="measured on the detections")
+        if (own := _instance_geometry(frames, count)) is not None:
+            model, is_known = (
+                PoseModel(skeleton, own, name="measured on the file's individuals"),
+                True,
+            )
     model = replace(model, skeleton=with_limbs(skeleton, model.geometry))
     if detections.is_calibrated or (is_known and model.calibration.evidence == evidence):
         return model
-    model = replace(model, calibration=first_calibration(frames, evidence, len(skeleton.parts)))
+    model = replace(model, calibration=first_calibration(frames, evidence, count))
     if is_known and evidence != "affinities":
         return model
-    part_pairs = linked_parts(model.skeleton, measured_parts(frames))
+    measured = measured_parts(frames)
+    part_pairs = linked_parts(model.skeleton, measured)
     grouped = []
     for index, frame in enumerate(frames):
         checkpoint(progress, stop, _STAGE, index / len(frames))
-        grouped.append(_first_grouping(frame, model, part_pairs))
-    count = len(skeleton.parts)
+        grouped.append(_first_grouping(frame, model, measured))
     if not is_known:
         people = [frame.grouped(count).points for frame in grouped if len(frame)]
         if sum(map(len, people)):
@@ -88,40 +91,45 @@ def with_limbs(skeleton: Skeleton, geometry: Geometry) -> Skeleton:
 
 def measured_parts(frames: Iterable[Frame]) -> PartPairs:
     """Return the pairs of different parts for which some frame has affinities."""
-    found: set[tuple[int, int]] = set()
+    found = np.zeros((MAX_PARTS, MAX_PARTS), bool)
     for frame in frames:
-        found.update(map(tuple, np.unique(np.sort(frame.part[frame.links]), axis=0).tolist()))
-    return sorted(pair for pair in found if pair[0] != pair[1])
+        found[tuple(frame.part[frame.links.T])] = True
+    return tuple((a, b) for a, b in np.argwhere(np.triu(found | found.T, 1)).tolist())
 
 
 def measure_geometry(people: np.ndarray) -> Geometry:
     """Return the `rough_geometry` of (k, parts, 2) individuals."""
-    distances = {}
-    for first, second in combinations(range(people.shape[1]), 2):
-        values = np.linalg.norm(people[:, first] - people[:, second], axis=1)
-        distances[first, second] = values[~np.isnan(values)]
-    return rough_geometry(distances, people.shape[1])
+    parts = np.column_stack(np.triu_indices(people.shape[1], 1))
+    distances = np.linalg.norm(people[:, parts[:, 0]] - people[:, parts[:, 1]], axis=2)
+    known = ~np.isnan(distances)
+    return rough_geometry(parts[np.nonzero(known)[1]], distances[known], people.shape[1])
+
+
+def body_sizes(people: np.ndarray, geometry: Geometry) -> np.ndarray:
+    """Return the length of a long limb for each of (k, parts, 2) individuals; 0 if unknown."""
+    first, second = np.triu_indices(people.shape[1], 1)
+    distances = np.linalg.norm(people[:, first] - people[:, second], axis=2)
+    typical = ~np.isnan(distances) @ geometry.lengths[first, second]
+    return np.nansum(distances, axis=1) / np.maximum(typical, 1e-9)
+
+
+def proportions(people: np.ndarray) -> Geometry:
+    """Like `measure_geometry`, for individuals of any sizes above 0."""
+    return measure_geometry(people / body_sizes(people, measure_geometry(people))[:, None, None])
 
 
 def first_calibration(frames: Sequence[Frame], evidence: str, part_count: int) -> Calibration:
     """Return prior weights, taking a true limb's affinity from mutually best matches."""
     typical = None
     if evidence == "affinities":
-        best: dict[tuple[int, int], list[float]] = defaultdict(list)
-        for frame in frames:
-            for pair in measured_parts([frame]):
-                links = pairs_between(frame, [pair])
-                values = np.nan_to_num(affinities(frame, links)) * _are_sure(frame)[links].all(1)
-                table = values.reshape(np.count_nonzero(frame.part == pair[0]), -1)
-                best[pair] += [value for value in table[mutual_best(table)] if value > 0]
-        typical = np.full((part_count, part_count), 0.5)
-        for pair, seen in best.items():
-            typical[pair] = typical[pair[::-1]] = max(np.median(seen), 1e-3) if seen else 0.5
+        rated = ((f, f.links, np.where(f.affinity > 0, f.affinity, -np.inf)) for f in frames)
+        medians = pair_medians(*_mutually_best(rated, part_count), part_count)[0]
+        typical = np.maximum(np.nan_to_num(medians, nan=0.5), 1e-3)
     return Calibration(evidence, np.array(POINT_PRIOR), np.array(LINK_PRIORS[evidence]), typical)
 
 
 def fit_calibration(
-    frames: Sequence[Frame], model: PoseModel, part_pairs: PartPairs
+    frames: Sequence[Frame], model: PoseModel, part_pairs: np.ndarray
 ) -> Calibration:
     """Fit both regressions to frames whose ``person`` is a number, -1 for false, or `UNKNOWN`."""
     calibration = model.calibration
@@ -131,8 +139,8 @@ def fit_calibration(
         points.append(point_features(frame)[frame.person != UNKNOWN])
         is_real.append(frame.person[frame.person != UNKNOWN] >= 0)
         pairs = pairs_between(frame, part_pairs)
-        owners = frame.person[pairs]
-        pairs = pairs[(owners != UNKNOWN).all(axis=1) & (owners >= 0).any(axis=1)]
+        first, second = frame.person[pairs.T]
+        pairs = pairs[(np.minimum(first, second) != UNKNOWN) & (np.maximum(first, second) >= 0)]
         scales = body_scales(frame, model)
         geometric = model.geometry.log_odds(frame, scales, pairs)
         links.append(calibration.link_features(frame, scales, pairs, geometric))
@@ -157,26 +165,60 @@ def _sample(detections: Detections) -> list[Frame]:
     return evenly_spaced(frames, max(1, _SAMPLE_PAIRS // largest**2))
 
 
-def _are_sure(frame: Frame) -> np.ndarray:
-    return frame.score >= 0.5 * frame.score.max(initial=0.0)
+def _mutually_best(
+    rated: Iterable[tuple[Frame, np.ndarray, np.ndarray]], part_count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of frames with pairs and a value for each, pool the parts and values of probable limbs.
+
+    Those join two sure key-points, neither of which has a better partner of the other's part.
+    """
+    parts, found = [np.empty((0, 2), int)], [np.empty(0)]
+    for frame, pairs, values in rated:
+        first, second = pairs.T
+        is_sure = frame.score >= 0.5 * frame.score.max(initial=0.0)
+        values = np.where(is_sure[first] & is_sure[second], values, -np.inf).astype(float)
+        forth, back = (a * part_count + frame.part[b] for a, b in (pairs.T, pairs.T[::-1]))
+        best = np.full(len(frame) * part_count, -np.inf)
+        np.maximum.at(best, forth, values)
+        np.maximum.at(best, back, values)
+        kept = (values == best[forth]) & (values == best[back]) & (values > -np.inf)
+        parts.append(frame.part[pairs[kept]])
+        found.append(values[kept])
+    return np.concatenate(parts), np.concatenate(found)
 
 
 def _nearest_neighbour_geometry(frames: Sequence[Frame], part_count: int) -> Geometry:
     """Take mutually nearest sure key-points for one individual's, as they mostly are."""
-    found = defaultdict(list)
-    for frame in frames:
-        sure = _are_sure(frame)
-        places = [frame.positions[sure & (frame.part == part)] for part in range(part_count)]
-        for first, second in combinations(range(part_count), 2):
-            distances = cdist(places[first], places[second])
-            found[first, second].append(distances[mutual_best(-distances)])
-    return rough_geometry({pair: np.hstack(seen) for pair, seen in found.items()}, part_count)
+    part_pairs = np.column_stack(np.triu_indices(part_count, 1))
+
+    def nearness(frame: Frame) -> tuple[Frame, np.ndarray, np.ndarray]:
+        pairs, places = pairs_between(frame, part_pairs), frame.positions @ (1, 1j)
+        return frame, pairs, -np.abs(places[pairs[:, 0]] - places[pairs[:, 1]])
+
+    parts, values = _mutually_best(map(nearness, frames), part_count)
+    return rough_geometry(parts, -values, part_count)
 
 
-def _first_grouping(frame: Frame, model: PoseModel, part_pairs: PartPairs) -> Frame:
-    scene = build_scene(frame, model, model.skeleton, part_pairs, PoseSettings())
-    person = np.full(len(scene.frame), -1)
-    for index, group in enumerate(greedy_groups(scene.problem, model.skeleton)):
-        for head, *duplicates in group:
-            person[head], person[duplicates] = index, UNKNOWN
-    return replace(scene.frame, person=person)
+def _instance_geometry(frames: Sequence[Frame], part_count: int) -> Geometry | None:
+    """Measure a grouped file's individuals, unless most of their limbs reach to a neighbour."""
+    grouped = list(filter(is_grouped, frames))
+    people = np.concatenate(
+        [np.empty((0, part_count, 2)), *(frame.grouped(part_count).points for frame in grouped)]
+    )
+    people = people[extents(people) > 0]
+    if not len(people):
+        return None
+    geometry = proportions(people)
+    first, second = np.array(geometry.tree).T
+    own = np.linalg.norm(people[:, first] - people[:, second], axis=2)
+    nearest = np.median(np.concatenate([geometry.scales(frame) for frame in grouped]))
+    is_stretched = own > 3 * nearest * geometry.lengths[first, second]
+    return geometry if is_stretched.sum() <= 0.25 * np.isfinite(own).sum() else None
+
+
+def _first_grouping(frame: Frame, model: PoseModel, measured: PartPairs) -> Frame:
+    loose = frame if frame.person is None else replace(frame, person=None)
+    scene = build_scene(loose, model, model.skeleton, measured, PoseSettings())
+    person, head = greedy_owners(scene.problem, model.skeleton)
+    person[(head >= 0) & (head != np.arange(len(head)))] = UNKNOWN
+    return replace(scene.frame, person=person, instances=())

@@ -1,8 +1,8 @@
 """Greedy grouping: quick guesses to calibrate on, and the baseline for benchmarks."""
 
 import numpy as np
-from scipy.sparse import coo_array
 
+from napari_cgseg.jit import kernel
 from napari_cgseg.poses.bodies.skeleton import Skeleton
 from napari_cgseg.poses.problem.pose_problem import PoseProblem
 
@@ -10,6 +10,21 @@ Groups = tuple[tuple[tuple[int, ...], ...], ...]
 
 
 def greedy_groups(problem: PoseProblem, skeleton: Skeleton, *, limbs_only: bool = False) -> Groups:
+    """Return the individuals of `greedy_owners` as a solution has them."""
+    person, head = greedy_owners(problem, skeleton, limbs_only=limbs_only)
+    is_head = head == np.arange(len(head))
+    return tuple(
+        tuple(
+            (first, *np.flatnonzero((head == first) & ~is_head).tolist())
+            for first in np.flatnonzero((person == each) & is_head).tolist()
+        )
+        for each in range(person.max(initial=-1) + 1)
+    )
+
+
+def greedy_owners(
+    problem: PoseProblem, skeleton: Skeleton, *, limbs_only: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Suppress duplicates, then match one part after another outwards from a global part.
 
     The cheapest match is always taken first, and never undone. A key-point that
@@ -22,52 +37,82 @@ def greedy_groups(problem: PoseProblem, skeleton: Skeleton, *, limbs_only: bool 
     limbs_only
         Judge a match by one limb alone, as limb matching does, rather than by its
         links to everything that the individual has so far.
+
+    Returns
+    -------
+    person, head : (n,) arrays
+        Each key-point's individual, and the global key-point that it is or is tied to; or -1.
     """
-    count = len(problem.theta)
-    phi = coo_array((problem.phi, tuple(problem.pairs.T)), shape=(count, count)).toarray()
-    phi += phi.T
-    global_parts = [skeleton.index(name) for name in problem.global_parts]
-    people: list[dict[int, list[int]]] = []
-    placed: list[int] = []
-    for part in np.argsort(skeleton.hops[global_parts[0]], kind="stable").tolist():
-        clusters = _suppress(np.flatnonzero(problem.part == part), problem.theta, phi)
-        heads = [cluster[0] for cluster in clusters]
-        costs = np.full((len(people), len(heads)), np.inf)
-        for row, person in enumerate(people):
-            known = [other for other in placed if other in person]
-            if limbs_only:
-                known = [other for other in known if skeleton.hops[other, part] == 1]
-            links = phi[np.ix_([person[other][0] for other in known], heads)]
-            if links.any():
-                costs[row] = links.sum(axis=0) + problem.theta[heads]
-        free = set(range(len(heads)))
+    phi = np.zeros((problem.size, problem.size))
+    phi[tuple(problem.pairs.T)] = phi[tuple(problem.pairs.T[::-1])] = problem.phi
+    global_parts = np.array([skeleton.index(name) for name in problem.global_parts])
+    order = np.argsort(skeleton.hops[global_parts[0]], kind="stable")
+    heeded = skeleton.hops <= (1 if limbs_only else np.inf)
+    return _grow(problem.theta, phi, problem.part, order, heeded, global_parts, problem.offset)
+
+
+@kernel
+def _grow(
+    theta: np.ndarray,
+    phi: np.ndarray,
+    part: np.ndarray,
+    order: np.ndarray,
+    heeded: np.ndarray,
+    global_parts: np.ndarray,
+    offset: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    head, people, count = np.full(len(part), -1), np.full((len(part), len(order)), -1), 0
+    for own in order:
+        heads = _suppress(np.nonzero(part == own)[0], theta, phi, head)
+        costs = np.full((count, len(heads)), np.inf)
+        for row in range(count):
+            sums, is_linked = theta[heads], False
+            for known in people[row]:
+                if known >= 0 and heeded[part[known], own]:
+                    for column, point in enumerate(heads):
+                        sums[column] += phi[known, point]
+                        is_linked |= phi[known, point] != 0
+            if is_linked:
+                costs[row] = sums
         while costs.size and costs.min() < 0:
             row, column = divmod(int(costs.argmin()), len(heads))
-            people[row][part] = clusters[column]
-            costs[row], costs[:, column] = np.inf, np.inf
-            free.remove(column)
-        people += [{part: clusters[column]} for column in sorted(free)]
-        placed.append(part)
-    return tuple(
-        tuple(tuple(cluster) for cluster in person.values())
-        for person in people
-        if any(part in person for part in global_parts) and _cost(person, problem, phi) < 0
-    )
+            people[row, own], heads[column] = heads[column], -1
+            costs[row, :], costs[:, column] = np.inf, np.inf
+        for point in heads[heads >= 0]:
+            people[count, own] = point
+            count += 1
+    person, kept = np.full(len(part), -1), 0
+    for row in range(count):
+        members = np.array([p for p in range(len(part)) if head[p] == people[row, part[p]] >= 0])
+        cost = offset
+        for a in members:
+            cost += theta[a]
+            for b in members:
+                cost += phi[a, b] / 2 * (head[a] == head[b] or (head[a] == a and head[b] == b))
+        if cost < 0 and people[row][global_parts].max() >= 0:
+            person[members] = kept
+            kept += 1
+    return person, np.where(person >= 0, head, -1)
 
 
-def _suppress(members: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> list[list[int]]:
-    """Take key-points best first, and tie each to the heap that attracts it most, if any."""
-    clusters: list[list[int]] = []
-    for point in members[np.argsort(theta[members], kind="stable")].tolist():
-        attraction = [phi[point, cluster].sum() for cluster in clusters]
-        if not attraction or min(attraction) >= 0:
-            clusters.append([point])
-        elif min(attraction) + theta[point] < 0:
-            clusters[int(np.argmin(attraction))].append(point)
-    return clusters
+@kernel
+def _suppress(
+    members: np.ndarray, theta: np.ndarray, phi: np.ndarray, head: np.ndarray
+) -> np.ndarray:
+    """Take key-points best first, and tie each to the heap that attracts it most, if any.
 
-
-def _cost(person: dict[int, list[int]], problem: PoseProblem, phi: np.ndarray) -> float:
-    heads = [cluster[0] for cluster in person.values()]
-    together = sum(phi[np.ix_(ids, ids)].sum() / 2 for ids in (heads, *person.values()))
-    return problem.offset + together + sum(problem.theta[ids].sum() for ids in person.values())
+    Fills in ``head``, and returns the first key-point of each heap.
+    """
+    heads, count, pull = np.empty(len(members), np.int64), 0, np.zeros(len(head))
+    for point in members[np.argsort(theta[members], kind="mergesort")]:
+        pull[members] = 0
+        for other in members:
+            if head[other] >= 0:
+                pull[head[other]] += phi[point, other]
+        pulls = pull[heads[:count]]
+        if not count or pulls.min() >= 0:
+            heads[count] = head[point] = point
+            count += 1
+        elif pulls.min() + theta[point] < 0:
+            head[point] = heads[pulls.argmin()]
+    return heads[:count]

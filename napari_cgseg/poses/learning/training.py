@@ -11,17 +11,19 @@ from scipy.spatial.distance import cdist
 from napari_cgseg.errors import InputError
 from napari_cgseg.poses.bodies.detections import Detections, Frame
 from napari_cgseg.poses.bodies.individuals import Poses, extents
+from napari_cgseg.poses.bodies.pairing import pair_frames
 from napari_cgseg.poses.costs.frame_costs import linked_parts
 from napari_cgseg.poses.costs.geometry import KNOTS, Geometry
 from napari_cgseg.poses.costs.merging import merge_candidates
 from napari_cgseg.poses.costs.model import PoseModel
 from napari_cgseg.poses.learning.calibration import (
     UNKNOWN,
+    body_sizes,
     evenly_spaced,
     first_calibration,
     fit_calibration,
-    measure_geometry,
     measured_parts,
+    proportions,
     with_limbs,
 )
 from napari_cgseg.poses.learning.regression import fit_logistic
@@ -68,8 +70,7 @@ def train_geometry(
     if not frames:
         raise InputError("the labels hold no individual with two parts in different places")
     everyone = np.concatenate(frames)
-    geometry = measure_geometry(everyone)
-    geometry = measure_geometry(everyone / body_sizes(everyone, geometry)[:, None, None])
+    geometry = proportions(everyone)
     rng = np.random.default_rng(0)
     examples = []
     for index, people in enumerate(evenly_spaced(frames * (scenes // len(frames) + 1), scenes)):
@@ -100,25 +101,17 @@ def train_calibration(model: PoseModel, detections: Detections, labels: Poses) -
     """Fit a detector's scores and affinities or votes to labels of the same frames."""
     skeleton = model.skeleton
     detections = detections.with_skeleton(skeleton)
-    truth = {frame.number: frame.points for frame in labels.with_skeleton(skeleton).frames}
+    pairs = pair_frames(detections.frames, labels.with_skeleton(skeleton).frames, detections.name)
     frames = []
-    for frame in evenly_spaced([f for f in detections.frames if f.number in truth], 500):
+    for frame, truth in evenly_spaced([(f, truth) for f, truth in pairs if f is not None], 500):
         frame = merge_candidates(frame, model.geometry)[0]
-        frames.append(replace(frame, person=_owners(frame, truth[frame.number], model.geometry)))
+        frames.append(replace(frame, person=_owners(frame, truth.points, model.geometry)))
     if not any((frame.person >= 0).any() for frame in frames if frame.person is not None):
         raise InputError("no detection lies near a label of its part in a frame of the same number")
     calibration = first_calibration(frames, detections.evidence, len(skeleton.parts))
     model = replace(model, calibration=calibration)
     part_pairs = linked_parts(skeleton, measured_parts(frames))
     return replace(model, calibration=fit_calibration(frames, model, part_pairs))
-
-
-def body_sizes(people: np.ndarray, geometry: Geometry) -> np.ndarray:
-    """Return the length of a long limb for each of (k, parts, 2) individuals; 0 if unknown."""
-    first, second = np.triu_indices(people.shape[1], 1)
-    distances = np.linalg.norm(people[:, first] - people[:, second], axis=2)
-    typical = ~np.isnan(distances) @ geometry.lengths[first, second]
-    return np.nansum(distances, axis=1) / np.maximum(typical, 1e-9)
 
 
 def _crowded(

@@ -11,6 +11,7 @@ from support.poses import (
     WORM,
     csv_text,
     deeplabcut_content,
+    deeplabcut_csv,
     detections_of,
     people,
     triples,
@@ -39,6 +40,15 @@ STRUCTURES = {
         "images": [{"id": 1}],
         "annotations": [ENTRY],
         "categories": [{"id": 1, "keypoints": list(WORM.parts), "skeleton": [[1, 2]]}],
+    },
+    "mmpose.json": {
+        "meta_info": {"keypoint_id2name": {"0": "a", "1": "b"}, "skeleton_links": [[0, 1]]},
+        "instance_info": [
+            {
+                "frame_id": 1,
+                "instances": [{"keypoints": [[1, 2], [3, 4]], "keypoint_scores": [1, 1]}],
+            }
+        ],
     },
     "votes.json": votes_content(WORMS[:1, :2], Skeleton(("a", "b"), ((0, 1),))),
 }
@@ -74,8 +84,14 @@ ODD_VALUES = (
         ("a.csv", "", "no header line"),
         ("a.json", '{"people": [', "line 1, column 13"),
         ("a.json", {"people": [{"pose_keypoints_2d": [1, 2]}]}, r"people\[0\].*3 numbers a row"),
-        ("a.json", {"people": [{"pose_keypoints_2d": [1] * 12}]}, "4 parts.*15, 18 or 25"),
-        ("a.json", [ENTRY], "result 0: it has 5 key-points, not 17"),
+        ("a.json", [ENTRY, {**ENTRY, "keypoints": [1] * 6}], "result 1: it has 2 key-points"),
+        ("a.json", WORM.to_dict(), "give it as the skeleton"),
+        ("a.csv", "scorer,a,a\nbodyparts,p,p\ncoords,x,y\n0,1,b", "line 4: 'b' is not a number"),
+        ("a.txt", "0 .5 .5 .1 .1 1 1 1\n0 .5 .5 .1 .1", "must all hold as many numbers"),
+        ("a.nwb", "text", "NWB files are not read"),
+        ("config.yaml", "bodyparts: [a]", "give DeepLabCut's as the skeleton"),
+        ("a_meta.pickle", {"data": {}}, "serves only as a skeleton"),
+        ("a_el.pickle", {"header": 1}, "tracklets, which is not read"),
         ("a.json", {"kind": "pose", "theta": []}, "cgseg solve"),
         ("a.pickle", {0: []}, "_full.pickle"),
         ("a.pickle", {**STRUCTURES["a_full.pickle"], "frame7": {}}, "frame 7: 'coordinates'"),
@@ -179,10 +195,12 @@ def test_fuzzed_structures_yield_only_clear_errors(tmp_path, name):
     assert not all([read_or_explain(path) for path in paths])  # noqa: C419 (try every one)
 
 
-@pytest.mark.parametrize("kind", ["csv", "pickle", "h5", "slp"])
+@pytest.mark.parametrize("kind", ["csv", "dlc", "yolo", "pickle", "h5", "slp"])
 def test_fuzzed_bytes_yield_only_clear_errors(tmp_path, kind):
     path = {
         "csv": lambda: write(tmp_path / "a.csv", CLEAN),
+        "dlc": lambda: write(tmp_path / "a.csv", deeplabcut_csv({0: WORMS, 1: WORMS})),
+        "yolo": lambda: write(tmp_path / "a.txt", "0 .5 .5 .2 .2 .4 .4 .9 .6 .6 .9\n" * 2),
         "pickle": lambda: write(tmp_path / "a_full.pickle", STRUCTURES["a_full.pickle"]),
         "h5": lambda: write_deepcut(tmp_path / "a.h5", people()[:1]),
         "slp": lambda: group_poses(detections_of(PAPER_14, people())).save(tmp_path, "a", "sleap")[

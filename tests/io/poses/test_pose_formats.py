@@ -20,6 +20,7 @@ from support.poses import (
     write,
     write_deepcut,
 )
+from support.poses import assert_read_as as check
 
 from napari_cgseg import evaluate_poses, group_poses, read_detections
 from napari_cgseg.io.poses.reading import looks_like_detections, read_poses
@@ -33,14 +34,6 @@ from napari_cgseg.poses.bodies.humans import (
 
 CLEAN = csv_text(people())
 WORMS = worms(np.random.default_rng(0), spacing=130)
-
-
-def check(path, *expected, **arguments):
-    assert looks_like_detections(path)
-    result = group_poses(path, **arguments)
-    for frame, points in zip(result.poses.frames, expected, strict=True):
-        assert_same_individuals(frame.points, points)
-    return result
 
 
 @pytest.mark.parametrize(
@@ -72,7 +65,7 @@ def test_csv_without_necks(tmp_path):
     limbs[:, 12:] = np.nan
     check(write(tmp_path / "a.csv", csv_text(limbs[:, :12], PAPER_14.parts[:12])), limbs)
     missed = "\n".join(line for line in CLEAN.split() if "neck" not in line)
-    result = check(write(tmp_path / "b.csv", missed), limbs[:0])
+    result = check(write(tmp_path / "b.csv", missed), limbs[:0], global_parts=["neck"])
     assert "choose other global parts" in result.notes[0]
     assert [path.name for path in result.save(tmp_path)] == ["b_poses.csv", "b_report.json"]
 
