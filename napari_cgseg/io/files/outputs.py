@@ -14,6 +14,7 @@ POSE_OUTPUTS = {
     "csv": "_poses.csv",
     "coco": "_coco.json",
     "sleap": "_poses.slp",
+    "dlc": "_dlc.csv",
     "report": REPORT_ENDING,
 }
 """Likewise for detections."""
