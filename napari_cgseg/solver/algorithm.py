@@ -1,4 +1,4 @@
-"""The stages of a solve, in order: the LP, an integer solution, and the proof."""
+"""The stages of a solve, in order: a greedy answer, the LP, an integer solution, and the proof."""
 
 from collections.abc import Iterator
 
@@ -6,52 +6,83 @@ import numpy as np
 
 from napari_cgseg.solver.closing.branching import close_by_branching
 from napari_cgseg.solver.closing.integer import solve_integer
-from napari_cgseg.solver.closing.listing import close_by_listing
-from napari_cgseg.solver.column_generation import cap_prices, generate
+from napari_cgseg.solver.closing.listing import Effort, Listing
+from napari_cgseg.solver.column_generation import generate
 from napari_cgseg.solver.master.blocks import blocks_of
 from napari_cgseg.solver.master.program import WHOLE, is_fractional
+from napari_cgseg.solver.problem.columns import Columns
 from napari_cgseg.solver.state import SolveState
 
-QUICK = 20, 4000
-"""The most nodes and columns for an integer program that only improves the upper bound."""
+QUICK_NODES, QUICK_COLUMNS = 20, 4000
+"""The limits of an integer program that only improves the upper bound."""
+AT_FIRST = Effort(listing=3_000_000, packing=10_000_000)
+IN_A_SPOT = Effort(listing=100_000_000, packing=100_000_000)
 
 
-def stages(run: SolveState, cold: bool) -> Iterator[str]:
+def start(run: SolveState, previous: Columns) -> None:
+    """Begin with the better of the previous solution and greedy merging."""
+    master = run.master
+    run.offer(np.zeros(0, np.int64))
+    if len(previous):
+        known = master.find(previous)
+        run.offer_rounded(np.bincount(known, minlength=len(master.columns)).astype(np.float64))
+    merged, before = master.find(master.formulation.merged_greedily()), run.upper
+    merged = merged[master.program.allowed[merged]]
+    run.offer(merged)
+    if run.upper < before or not len(previous):
+        master.start_from(merged, 1.0)
+
+
+def stages(run: SolveState) -> Iterator[str]:
     """Advance ``run`` to its end, yielding the phase after each iteration."""
     options = run.options
-    if not options.triples:
-        run.master.drop_triples()
-    cap_prices(run)
-    for finished in generate(run, cold):
+    # Listing closes most gaps sooner than triples would, which are kept for the spots it leaves.
+    listing = options.close_gap and run.master.formulation.can_list
+    yield from _relax(run, options.triples and not listing)
+    if not run.closed and not (listing and run.upper < np.inf):
+        yield from _solve_generated(run)
+    if run.closed or run.pricing_gave_up:
+        return
+    if listing and run.upper < np.inf:
+        yield from Listing(run, AT_FIRST).close(_tighten, close_by_branching)
+    elif options.close_gap or run.upper == np.inf:
+        yield from close_by_branching(run)
+
+
+def _relax(run: SolveState, triples: bool) -> Iterator[str]:
+    for finished in generate(run, triples):
         run.raise_lower(finished.bound)
         run.show_relaxation()
         yield finished.phase
-    if not run.closed:
-        yield from _solve_generated(run)
-    if run.pricing_gave_up:
-        return
-    if options.close_gap and not run.closed and run.upper < np.inf:
-        yield from close_by_listing(run)
-    if not run.closed and (options.close_gap or run.upper == np.inf):
-        yield from close_by_branching(run, until_feasible=not options.close_gap)
+
+
+def _tighten(spot: SolveState) -> Iterator[str]:
+    """Work on a hard spot with all that stops short of branching."""
+    yield from _relax(spot, spot.options.triples)
+    if not spot.pricing_gave_up:
+        yield from Listing(spot, IN_A_SPOT).close(None, None)
 
 
 def _solve_generated(run: SolveState) -> Iterator[str]:
     """Solve the integer program over the generated columns, where the LP is fractional."""
     master, program = run.master, run.master.program
     reduced = program.reduced_costs(master.prices)
-    useful = program.allowed & (reduced <= min(run.upper - run.lower, 4 * program.scale))
-    useful |= master.weights > WHOLE
+    most = min(run.upper - run.lower, 4 * master.formulation.scale)
+    useful = (program.allowed & (reduced <= most)) | (master.weights > WHOLE)
     useful[run.chosen] = True
-    _, blocks = blocks_of(program.matrix, useful)
+    _, blocks = blocks_of(len(program.limits), *program.matrix[:2], useful)
     chosen = run.chosen
     for block in np.unique(blocks[is_fractional(master.weights)]):
         inside = useful & (blocks == block)
-        best, _ = solve_integer(master, np.flatnonzero(inside), *QUICK, run.workers)
+        columns = np.flatnonzero(inside)
+        if len(columns) > QUICK_COLUMNS:
+            continue
+        matrix, costs = program.matrix.take(columns), program.costs[columns]
+        best, _ = solve_integer(program, matrix, costs, QUICK_NODES, run.workers)
         ours = inside[chosen]
         if best is not None and (
-            run.upper == np.inf or program.costs[best].sum() < program.costs[chosen[ours]].sum()
+            run.upper == np.inf or costs[best].sum() < program.costs[chosen[ours]].sum()
         ):
-            chosen = np.append(chosen[~ours], best)
+            chosen = np.append(chosen[~ours], columns[best])
             run.offer(chosen)
     yield "Solving the integer program"

@@ -22,50 +22,48 @@ class Round(NamedTuple):
     """The best lower bound so far under the formulation's present rules."""
 
 
-def generate(run: SolveState, cold: bool = False) -> Iterator[Round]:
-    """Solve the LP under the present rules, unless its bound beats the best solution first.
-
-    The anytime bound is ``−limitsᵀλ − 1ᵀκ + Σ min(0, least reduced cost of an anchor)``, and it
-    holds at any prices.
-    """
+def generate(run: SolveState, triples: bool) -> Iterator[Round]:
+    """Solve the LP under the present rules, unless its bound beats the best solution first."""
     master, formulation, workers = run.master, run.master.formulation, run.workers
     phase, bound, exact = "Generating columns", -np.inf, False
     before_triples = -np.inf
     while True:
+        _cap_prices(run)
         if exact:
             master.solve_exactly(workers)
-        elif not cold:
+        else:
             master.solve(workers)
         run.offer_rounded(master.weights)
         priced = formulation.price(master.duals, run.effort, run.tolerance, workers)
         run.pricing_is_hard = priced.unfinished > 0 and not workers.halt[0]
-        bound = max(bound, priced.shortfall - float(master.prices @ master.program.limits))
+        bound = max(bound, run.bound_at_prices(priced.shortfall))
         added = 0 if run.beats(bound) else master.add_columns(priced.columns)
-        if priced.unfinished or not master.weights.any():  # there may be no LP to round
+        if priced.unfinished:  # there may never be another LP to round
             run.offer_rounded(master.weights)
         yield Round(phase, bound)
         workers.check()
         if run.beats(bound):
             return
-        if added or cold:
-            cold = exact = False
+        if added:
+            exact = False
         elif priced.unfinished:
             run.effort *= 4
             if priced.shortfall == -np.inf or run.effort > LARGEST_EFFORT:
                 run.pricing_gave_up = True
                 return
-        elif _triples_help(run, before_triples, bound) and _add_triples(run):
+        elif triples and _triples_help(run, before_triples, bound) and _add_triples(run):
             phase, before_triples, exact = "Adding triples", bound, False
-        elif not exact and is_fractional(master.weights).any():
+        elif not (exact or master.is_exact) and is_fractional(master.weights).any():
             exact = True
         else:
             return
 
 
-def cap_prices(run: SolveState) -> None:
+def _cap_prices(run: SolveState) -> None:
     """Set Ω, or lift it. Its proof drops elements from columns, which rules may forbid."""
     master, formulation = run.master, run.master.formulation
-    if run.options.dual_bounds and not formulation.rules:
+    has_choice = len(master.columns) > len(run.chosen)
+    if run.options.dual_bounds and has_choice and not formulation.rules:
         master.cap_prices(formulation.price_caps(master.triples, run.workers))
     else:
         master.cap_prices(np.full(len(master.prices), np.inf))
@@ -73,14 +71,12 @@ def cap_prices(run: SolveState) -> None:
 
 def _triples_help(run: SolveState, before: float, now: float) -> bool:
     if not run.options.close_gap or before == -np.inf:
-        return run.options.triples
+        return True
     return now - before >= WORTHWHILE * (run.upper - before)
 
 
 def _add_triples(run: SolveState) -> bool:
     master = run.master
     size = master.formulation.problem.size
-    if not master.add_triples(violated_triples(master.columns, master.weights, size, run.workers)):
-        return False
-    cap_prices(run)
-    return True
+    violated = violated_triples(master.columns, master.weights, size, run.workers)
+    return master.add_triples(violated) > 0

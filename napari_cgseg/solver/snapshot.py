@@ -121,7 +121,7 @@ class Snapshot:
         lp = self._relaxation
         if lp is None or not len(lp.triples):
             return _read_only(np.zeros((0, 3), np.int64))
-        load = (lp.program.matrix @ lp.weights)[-len(lp.triples) :]
+        load = lp.program.load(lp.weights)[-len(lp.triples) :]
         return _read_only(lp.triples[load > 0.99, 1:])
 
     def fractional_spots(self) -> list[Ints]:

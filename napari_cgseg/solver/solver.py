@@ -5,20 +5,24 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import cached_property
 from threading import Event, Lock
+from typing import Any
 
 import numpy as np
 
 from napari_cgseg.errors import Cancelled, InputError
 from napari_cgseg.solver.algorithm import stages
+from napari_cgseg.solver.algorithm import start as start_run
 from napari_cgseg.solver.constraints.kinds import Apart, Constraint, Exclude
 from napari_cgseg.solver.constraints.translation import contradict, rules_for
 from napari_cgseg.solver.master.program import is_fractional
 from napari_cgseg.solver.master.restricted import Master
 from napari_cgseg.solver.options import SolverOptions
 from napari_cgseg.solver.problem.base import Problem
+from napari_cgseg.solver.problem.columns import Columns
 from napari_cgseg.solver.snapshot import Snapshot
-from napari_cgseg.solver.state import OPTIMAL, SolveState
+from napari_cgseg.solver.state import FIRST_EFFORT, OPTIMAL, SolveState
 from napari_cgseg.solver.threads import Workers
 
 POLL = 0.01
@@ -26,11 +30,14 @@ GRACE = 0.04
 """Seconds that a halted step gets to hand in what it has found."""
 PATIENCE = 30.0
 """The time limit in seconds when none is given; each element adds a millisecond."""
+SMALL = 200
+"""With no more elements, a round of easy pricing is over before a stop would be missed."""
 REASONS = {
     "optimal": "proved optimal",
     "stopped": "stopped on request",
     "time_limit": "the time limit was reached",
     "fractional": "the LP is fractional and its gap was not closed",
+    "precision_limit": "the costs differ too much in size for a proof in double precision",
 }
 
 _compiled: set[type[Problem]] = set()
@@ -47,11 +54,18 @@ class Solver:
     def __init__(self) -> None:
         self._master: Master | None = None
         self._problem: Problem | None = None
-        self._chosen = np.zeros(0, np.int64)
+        self._solution = Columns.of()
         self._workers: Workers | None = None
-        # Steps run on a thread of their own, so that the caller's can answer a stop request even
-        # while compilation or HiGHS cannot be interrupted. It ends when the solver is dropped.
-        self._thread = ThreadPoolExecutor(1, "cgseg-solver")
+        self._working = Lock()
+
+    @cached_property
+    def _thread(self) -> ThreadPoolExecutor:
+        """Runs all but the briefest steps, and ends when the solver is dropped.
+
+        The caller's thread can then answer a stop request even while compilation or HiGHS cannot
+        be interrupted.
+        """
+        return ThreadPoolExecutor(1, "cgseg-solver")
 
     def solve(
         self,
@@ -88,20 +102,25 @@ class Solver:
             self._workers.halt[0] = 1
         self._workers = workers = Workers(options.threads)
         latest = [start]
-        thread = self._thread
         steps = self._steps(start, workers, latest)
         limit = options.time_limit or PATIENCE + problem.size / 1000
-        last, ending = start, None
+        last, ending, brief = start, None, problem.size <= SMALL and empty_is_feasible
         try:
             if type(problem) not in _compiled:
-                ending = _await(thread.submit(_compile, type(problem)), np.inf, stop, workers)
+                compiling = self._thread.submit(_compile, type(problem))
+                ending = _await(compiling, np.inf, stop, workers)
             while True:
                 began = time.perf_counter()
                 deadline = began + limit - last.seconds
                 ending = ending or _ending(deadline, stop)
-                if ending is None:
-                    step = thread.submit(self._advance, steps, workers)
-                    ending = _await(step, deadline, stop, workers)
+                if ending is None and brief and not self._working.locked():
+                    try:
+                        brief = self._advance(steps, workers)
+                    except Cancelled:
+                        ending = "stopped"
+                elif ending is None:
+                    step = self._thread.submit(self._advance, steps, workers)
+                    ending, brief = _await(step, deadline, stop, workers), False
                 last = _stamped(latest[0], last, time.perf_counter() - began, ending)
                 yield last
                 if last.status != "running":
@@ -109,63 +128,69 @@ class Solver:
         finally:
             workers.halt[0] = 1
 
-    def _advance(self, steps: Iterator[None], workers: Workers) -> None:
-        try:
-            workers.check()
-            next(steps)
-        except (Cancelled, InputError):
-            raise
-        except BaseException:
-            self._master = None  # it may have been left half changed
-            raise
+    def _advance(self, steps: Iterator[bool], workers: Workers) -> bool:
+        """Do one iteration, and tell whether the next will be brief."""
+        with self._working:
+            try:
+                workers.check()
+                return next(steps)
+            except (Cancelled, InputError):
+                raise
+            except BaseException:
+                self._master = None  # it may have been left half changed
+                raise
 
-    def _steps(self, start: Snapshot, workers: Workers, latest: list[Snapshot]) -> Iterator[None]:
-        """Do the work, leaving the newest state in ``latest`` at each pause."""
+    def _prepare(self, start: Snapshot) -> Master:
+        """Return the master for a new run: the last one, if its columns still mean the same."""
         problem, master = start.problem, self._master
         if master is not None and not problem._same_elements(self._problem):
             master = None
-        cold = master is None
         formulation = problem._formulate(master.formulation if master else None)
         formulation.rules = rules_for(start.constraints, formulation)
-        if master is None:
-            self._master = master = Master(formulation)
-            self._chosen = np.zeros(0, np.int64)
         self._problem = problem
+        if master is None:
+            self._master, self._solution = Master(formulation), Columns.of()
+            if formulation.rules:
+                self._master.restrict()
+            return self._master
+        master.evict(keep_triples=bool(start.options.triples))
         master.reformulate(formulation)
         master.restrict()
+        return master
+
+    def _steps(self, start: Snapshot, workers: Workers, latest: list[Snapshot]) -> Iterator[bool]:
+        """Do the work, leaving the newest state in ``latest`` at each pause."""
+        master = self._prepare(start)
         run = SolveState(master, start.options, workers, start.lower_bound)
 
-        def publish(phase: str) -> None:
-            self._chosen = run.chosen
+        def publish(phase: str, status: str = "running", reason: str = "") -> None:
+            self._solution = master.columns.take(run.chosen)
             latest[0] = replace(
                 start,
                 phase=phase,
-                reason=_obstacle(run),
+                status=status,
+                reason=reason,
                 lower_bound=min(run.lower, run.upper),
                 upper_bound=run.upper,
-                _solution=master.columns.take(run.chosen),
-                _grouping=formulation.groups,
+                _solution=self._solution,
+                _grouping=master.formulation.groups,
                 _relaxation=run.relaxation,
             )
 
-        run.offer(np.zeros(0, np.int64))
-        run.offer_rounded(np.bincount(self._chosen, minlength=len(master.columns)).astype(float))
+        start_run(run, self._solution)
         publish(start.phase)
         phase = start.phase
-        for phase in stages(run, cold):
-            publish(phase)
+        for phase in stages(run):
             if run.closed:
                 break
+            obstacle = _obstacle(run)
+            publish(phase, reason=obstacle)
             if run.upper < np.inf:
-                yield
-        publish(phase)
+                yield not obstacle and run.effort == FIRST_EFFORT
         if run.upper == np.inf and run.closed:
             contradict(start.constraints, "no solution meets them all")
-        status, reason = "fractional", REASONS["fractional"]
-        if run.pricing_gave_up:
-            status, reason = "pricing_limit", _obstacle(run)
-        latest[0] = replace(latest[0], status=status, reason=reason)
-        yield
+        publish(phase, *_outcome(run))
+        yield False
 
 
 def final(snapshots: Iterable[Snapshot]) -> Snapshot:
@@ -179,7 +204,7 @@ def _ending(deadline: float, stop: Event | None) -> str | None:
     return "time_limit" if time.perf_counter() >= deadline else None
 
 
-def _await(step: Future[None], deadline: float, stop: Event | None, workers: Workers) -> str | None:
+def _await(step: Future[Any], deadline: float, stop: Event | None, workers: Workers) -> str | None:
     """Wait for a step; return why the run must end, if it must."""
     while True:
         if ending := _ending(deadline, stop):
@@ -201,6 +226,19 @@ def _obstacle(run: SolveState) -> str:
     if run.relaxation is not None and is_fractional(run.relaxation.weights).any():
         return f"the gap is open because {run.master.formulation.hard_lp}"
     return ""
+
+
+def _outcome(run: SolveState) -> tuple[str, str]:
+    """Return the status of a run that has nothing left to do, and its reason."""
+    if run.closed:
+        status = "optimal"
+    elif run.pricing_gave_up:
+        return "pricing_limit", _obstacle(run)
+    elif not run.options.close_gap and is_fractional(run.master.weights).any():
+        status = "fractional"
+    else:
+        status = "precision_limit"
+    return status, REASONS[status]
 
 
 def _proved(snapshot: Snapshot) -> bool:
@@ -229,7 +267,7 @@ def _compile(kind: type[Problem]) -> None:
     with _compiling:
         if kind not in _compiled:
             problem = kind._example()
-            start = Snapshot(problem, SolverOptions(triples=False), (), problem._floor(), 0.0)
-            for _ in Solver()._steps(start, Workers(1), [start]):
-                pass
+            for options in (SolverOptions(triples=False), SolverOptions(close_gap=False)):
+                start = Snapshot(problem, options, (), problem._floor(), 0.0)
+                deque(Solver()._steps(start, Workers(1), [start]), maxlen=0)
             _compiled.add(kind)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_cgseg.solver.arrays import Floats, Ints
+from napari_cgseg.solver.arrays import ROUNDING, Floats, Ints
 from napari_cgseg.solver.master.restricted import Master
 from napari_cgseg.solver.master.rounding import round_weights
 from napari_cgseg.solver.options import SolverOptions
@@ -11,7 +11,7 @@ from napari_cgseg.solver.threads import Workers
 
 OPTIMAL = 1e-6
 """The relative gap at which an answer may be called optimal."""
-CLOSED = 1e-9
+CLOSED = 1e-11
 """The relative gap at which the solver stops trying."""
 FIRST_EFFORT = 100_000
 """Steps that one anchor's search may take, until more prove necessary."""
@@ -35,19 +35,33 @@ class SolveState:
         """Whether the last round cut a search short."""
         self.pricing_gave_up = False
         self._rules_met = master.program.required.copy()
+        self._magnitude = master.formulation.problem._magnitude
+        self._rounded = np.zeros(0)
         self._rows = len(master.formulation.limits)
 
     @property
     def tolerance(self) -> float:
-        """The reduced cost that counts as zero."""
-        gain = abs(self.upper) / max(self._rows, 1)
-        return 1e-8 * min(self.master.program.scale, gain)
+        """The reduced cost that counts as zero: its share of the gap that counts as closed.
+
+        It follows the best solution, not the costs, among which an unusable one may be huge.
+        """
+        magnitude = self._magnitude(self.upper if self.upper < np.inf else 0.0)
+        return CLOSED * magnitude / (8 * self._rows + 8)
+
+    def bound_at_prices(self, shortfall: float) -> float:
+        """Return ``−limitsᵀλ − 1ᵀκ + Σ min(0, least reduced cost of an anchor)``, rounded down.
+
+        This is a lower bound at any prices, however well the LP was solved.
+        """
+        prices = self.master.prices
+        error = ROUNDING * (float(np.abs(prices).sum()) - shortfall)
+        return shortfall - float((prices * self.master.program.limits).sum()) - error
 
     def beats(self, bound: float) -> bool:
         """Tell whether nothing with this lower bound can improve on the best solution."""
         if self.upper == np.inf:
             return bound > self.master.formulation.ceiling
-        return self.upper - bound <= CLOSED * self.master.formulation.problem._magnitude(self.upper)
+        return self.upper - bound <= CLOSED * self._magnitude(self.upper)
 
     @property
     def closed(self) -> bool:
@@ -64,23 +78,25 @@ class SolveState:
         slack = program.slack(chosen)[: self._rows]
         if (slack < 0).any() or slack[self._rules_met[: self._rows]].any():
             return False
-        cost = float(program.costs[chosen].sum())
-        if cost < self.upper - 1e-3 * self.tolerance:
+        cost = self.master.cost_of(chosen)
+        if cost <= self.upper:  # beside a huge cost, a better solution may round to the same
             self.chosen, self.upper = chosen, cost
         return True
 
     def offer_rounded(self, weights: Floats) -> None:
         """Round weights on the master's columns, and offer the result."""
         master, program = self.master, self.master.program
-        nothing = np.zeros(0, np.int64)
+        if np.array_equal(weights, self._rounded):
+            return
+        self._rounded, nothing = weights, np.zeros(0, np.int64)
         if self.offer(round_weights(program, master.columns, weights, nothing)):
             return
         # The constraints were missed: start from columns that are known to meet them.
         known = self.chosen if len(self.chosen) else master.find(master.formulation.seeds())
-        needed = (program.required @ program.matrix)[known] > 0
-        self.offer(
-            round_weights(program, master.columns, weights, known[needed & program.allowed[known]])
-        )
+        costless = program._replace(costs=np.zeros(len(program.costs)))
+        needed = costless.reduced_costs(program.required.astype(np.float64)) > 0
+        first = known[(needed & program.allowed)[known]]
+        self.offer(round_weights(program, master.columns, weights, first))
 
     def show_relaxation(self) -> None:
         """Make the master's present LP the one that snapshots show."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -20,7 +21,10 @@ class Workers:
         self.halt = np.zeros(1, np.int64)
         """Kernels give up, with valid bounds, once this is not 0."""
         self._threads = threads or thread_count()
-        self._pool = ThreadPoolExecutor(max(self._threads - 1, 1), "cgseg-pricing")
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self._threads - 1, "cgseg-pricing")
 
     def map(self, task: Callable[[Ints], Outcome], anchors: Ints, grain: int) -> list[Outcome]:
         """Split ``anchors`` into pieces of at least ``grain``, and run ``task`` on each."""

@@ -16,7 +16,6 @@ from support.random_problems import (
 )
 
 from napari_cgseg import ContradictionError, WarmStart, iterate, solve
-from napari_cgseg.solver.closing import listing
 
 SLACK = 1e-6
 
@@ -78,17 +77,13 @@ def test_an_open_gap_ends_at_the_bound_of_the_full_lp(loose_problems, triples):
             assert last.lower_bound == pytest.approx(bound, abs=SLACK)
 
 
-@pytest.mark.parametrize("most_listed", [listing.MOST_LISTED, 1], ids=["listing", "branching"])
-def test_a_gap_is_closed_without_triples(loose_problems, most_listed, monkeypatch):
-    monkeypatch.setattr(listing, "MOST_LISTED", most_listed)
+def test_a_gap_is_closed_without_triples(loose_problems, route):
     for problem in loose_problems:
         assert check_run(problem, triples=False).status == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_cells_that_the_limits_cut_through_are_proved(seed, monkeypatch):
-    if seed % 4 == 3:  # HiGHS in place of the search for small blocks
-        monkeypatch.setattr("napari_cgseg.solver.closing.integer.MOST_ELEMENTS", 0)
+@pytest.mark.parametrize("seed", range(10))
+def test_cells_that_the_limits_cut_through_are_proved(seed, route):
     constraints = random_constraints(seed, 11)[: seed % 3]
     check_run(oversized_cells(seed), constraints, triples=seed % 2 == 0)
 

@@ -54,7 +54,7 @@ def test_a_wide_neighbourhood_is_searched_whole_after_its_nearest_part(monkeypat
 def test_a_stop_at_any_iteration_keeps_the_best_answer_and_the_solver_usable():
     problem = frustrated(random_cells(4, size=60), 1)
     whole = list(iterate(problem))
-    assert "Adding triples" in {snapshot.phase for snapshot in whole}
+    assert "Closing the gap" in {snapshot.phase for snapshot in whole}
     for stop_at in range(2, len(whole) - 1):
         stop, warm, seen = Event(), WarmStart(), []
         for snapshot in iterate(problem, stop=stop, warm=warm):

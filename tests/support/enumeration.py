@@ -11,10 +11,12 @@ from napari_cgseg import Apart, Exclude, Include, Lock, Together
 
 
 class Oracle:
-    def __init__(self, problem, constraints=()):
+    def __init__(self, problem, constraints=(), number=float):
+        """With ``number`` set to `Fraction`, costs and optima are exact."""
         self.problem, self.constraints = problem, constraints
+        self.theta, self.offset = list(map(number, problem.theta)), number(problem.offset)
         self.phi = {
-            frozenset(pair): phi
+            frozenset(pair): number(phi)
             for pair, phi in zip(problem.pairs.tolist(), problem.phi, strict=True)
         }
         self.needed = {
@@ -40,7 +42,7 @@ class Oracle:
         @cache
         def least(left):
             if not left:
-                return 0.0
+                return 0
             first = min(left)
             skipped = math.inf if first in self.needed else least(left - {first})
             taken = (c + least(left - m) for m, c in best.items() if first in m and m <= left)
@@ -103,11 +105,11 @@ class Oracle:
         return list(group) if self.problem.kind == "cells" else [cluster[0] for cluster in group]
 
     def _pairs(self, members):
-        return sum(self.phi.get(frozenset(pair), 0.0) for pair in combinations(members, 2))
+        return sum(self.phi.get(frozenset(pair), 0) for pair in combinations(members, 2))
 
     def _cost(self, group):
-        cost = self.problem.offset + self.problem.theta[self._members(group)].sum()
-        within = sum(map(self._pairs, group)) if self.problem.kind == "pose" else 0.0
+        cost = self.offset + sum(self.theta[d] for d in self._members(group))
+        within = sum(map(self._pairs, group)) if self.problem.kind == "pose" else 0
         return cost + self._pairs(self._heads(group)) + within
 
     def _valid(self, group):

@@ -71,6 +71,31 @@ def random_problem(seed):
     return frustrated(problem, seed) if seed % 7 < 3 else problem
 
 
+def rescaled(problem, seed):
+    """Costs of very different sizes, from 1e-6 to the limit of 1e15, in one of six regimes."""
+    random = np.random.default_rng([seed, 4])
+    costs = np.concatenate([[problem.offset], problem.theta, problem.phi])
+    some = random.choice(len(costs), random.integers(1, 4), replace=False)
+    huge = 10 ** random.uniform(6, 15, len(some))
+    regime = seed // 2 % 6
+    if regime == 0:  # a few huge costs of either sign
+        costs[some] = huge * random.choice([-1, 1], len(some))
+    elif regime == 1:  # a third of the pairs forbidden, among tiny costs or ordinary ones
+        costs *= random.choice([1e-6, 1])
+        costs[1 + problem.size :][random.random(len(problem.phi)) < 0.3] = huge[0]
+    elif regime == 2:  # each cost of its own size
+        costs = np.sign(costs) * 10 ** random.uniform(-6, 15, len(costs))
+    elif regime == 3:  # huge costs that cancel
+        costs[random.choice(len(costs), 4)] = huge[0] * np.array([1, -1, 1, -1])
+    elif regime == 4:  # whole numbers, which tie, in any unit
+        costs = np.round(costs) * 10.0 ** random.integers(-6, 14)
+    else:  # half of the elements on another scale
+        large = random.random(problem.size) < 0.5
+        costs[1:][np.append(large, large[problem.pairs].all(axis=1))] *= huge[0] / 100
+    offset, theta, phi = np.split(costs.clip(-1e15, 1e15), [1, 1 + problem.size])
+    return replace(problem, offset=offset[0], theta=theta, phi=phi)
+
+
 def random_constraints(seed, size):
     random = np.random.default_rng([seed, 1])
     constraints = []

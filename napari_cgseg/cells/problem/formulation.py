@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
-from napari_cgseg.cells.problem.reach import RADIUS_SLACK, has_centroid, reaches_of
-from napari_cgseg.cells.problem.separable import inseparable
+from napari_cgseg.cells.problem.dominance import CellLister
+from napari_cgseg.cells.problem.reach import RADIUS_SLACK, reach_of
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
+from napari_cgseg.solver.master.merging import merge_greedily
 from napari_cgseg.solver.pricing.subset_pricing import SubsetPricer
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Costs, Duals, Formulation, Lister, Priced
-from napari_cgseg.solver.problem.neighbours import Graph, part_of
-from napari_cgseg.solver.problem.rules import Rules, pairs_of
+from napari_cgseg.solver.problem.limits import Limits, within_limits
+from napari_cgseg.solver.problem.neighbours import Graph
+from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
-FIRST_SHARE = 0.5
 AREA_SLACK = 1 + 1e-14
 """A total of exactly m_V is allowed, in whatever order it was added up."""
 
@@ -34,8 +34,7 @@ class CellCosts(Costs, Protocol):
     def max_radius(self) -> float: ...
     @property
     def max_area(self) -> float: ...
-    @property
-    def offset(self) -> float: ...
+    def subproblem(self, elements: Ints) -> Self: ...
 
 
 class CellFormulation(Formulation):
@@ -45,67 +44,61 @@ class CellFormulation(Formulation):
     hard_pricing = "too many superpixels lie within m_R: lower it or use larger superpixels"
     hard_lp = "many groupings cost about the same, as they do when m_V or m_R cuts through cells"
     problem: CellCosts
-    _reaches: tuple[Graph | None, Graph | None]
-    _quick: SubsetPricer | None
-    _exact: SubsetPricer | None
+    _reach: Graph
+    _pricer: SubsetPricer
 
     def __init__(self, problem: CellCosts, previous: CellFormulation | None) -> None:
         super().__init__(problem, previous)
         self.limits = np.ones(problem.size)
+        # Whatever these limits allow is in reach, and whatever is in reach is valid.
+        inner = (problem.max_radius + 0.5 * RADIUS_SLACK) * (1 - 1e-15)
+        outer = (problem.max_radius + 1.5 * RADIUS_SLACK) * (1 + 1e-15)
+        capacity = problem.max_area * AREA_SLACK
+        self._inner = Limits(problem.positions, inner, problem.areas, capacity)
+        self._outer = self._inner._replace(max_radius=outer)
         if previous is None or previous.problem.max_radius != problem.max_radius:
-            self._reaches = reaches_of(problem.positions, problem.max_radius)
+            self._reach, self.can_list = reach_of(problem.positions, problem.max_radius)
         else:
-            self._reaches, before = previous._reaches, previous.problem
+            self._reach, self.can_list, before = (
+                previous._reach,
+                previous.can_list,
+                previous.problem,
+            )
             same_areas = np.array_equal(before.areas, problem.areas)
             if self.same_phi and same_areas and before.max_area == problem.max_area:
-                self._quick, self._exact = previous._quick, previous._exact
+                self._pricer = previous._pricer
                 return
-        capacity = problem.max_area * AREA_SLACK
-        self._quick, self._exact = (
-            None if reach is None else SubsetPricer(GROUP, self.phi, reach, problem.areas, capacity)
-            for reach in self._reaches
-        )
+        # The likeliest superpixels come first, so that unlikely ones need not search their cells.
+        ranks = problem.theta.argsort(kind="stable").argsort() * self.can_list
+        self._pricer = SubsetPricer(GROUP, self.phi, self._reach, self._inner, ranks)
 
     def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
         return columns.sizes, columns.members, np.ones(len(columns.members))
 
     def is_valid(self, columns: Columns) -> Bools:
-        problem = self.problem
-        fits = columns.sums(problem.areas[columns.members]) <= problem.max_area * AREA_SLACK
-        return fits & has_centroid(
-            problem.positions, problem.max_radius, columns.starts, columns.members
-        )
+        return within_limits(self._outer, columns.starts, columns.members)
 
-    def first_prices(self) -> Floats:
-        """Charge part of the most that each superpixel could gain, which shortens the search."""
+    def merged_greedily(self) -> Columns:
         problem = self.problem
-        pulls = np.repeat(np.minimum(problem.phi, 0.0), 2)
-        gains = -problem.theta - 0.5 * np.bincount(problem.pairs.ravel(), pulls, problem.size)
-        return FIRST_SHARE * np.maximum(gains, 0.0)
+        costs = self.phi, problem.theta, problem.offset
+        return merge_greedily(*costs, self._inner, np.arange(problem.size), self.rules)
 
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
         """Minimise ``offset + Σ(θ + λ) + Σφ + Σκ`` around each centroid."""
-        arguments = *self._terms(duals), duals, self.rules, effort, tolerance, workers
-        if self._quick:
-            # Searching part of each neighbourhood bounds nothing, but leads to good prices.
-            quick = self._quick.price(*arguments)
-            if len(quick.columns) and quick.shortfall < -100 * tolerance * self.problem.size:
-                return Priced(quick.columns, -np.inf, quick.unfinished)
-        if self._exact:
-            return self._exact.price(*arguments)
-        return Priced(Columns.of(), -np.inf, self.problem.size)
-
-    def lister(self, duals: Duals, most: int, workers: Workers) -> Lister | None:
-        problem, whole = self.problem, self._reaches[1]
-        if whole is None:
-            return None
-        tied = np.zeros(problem.size, np.bool_)
-        tied[pairs_of(self.rules.together, GROUP).ravel()] = True
-        limits = problem.positions, problem.max_radius, problem.offset, tied
-        reach = part_of(whole, inseparable(whole, self.phi, *limits))
-        pricer = SubsetPricer(GROUP, self.phi, reach, problem.areas, problem.max_area * AREA_SLACK)
         terms = *self._terms(duals), duals, self.rules
-        return Lister(reach, partial(pricer.list_columns, *terms, most=most, workers=workers))
+        priced = self._pricer.price(*terms, effort, tolerance, workers)
+        if self.can_list:
+            return priced
+        return Priced(priced.columns, -np.inf, self.problem.size)  # a part bounds nothing
+
+    def lister(self, duals: Duals, workers: Workers) -> Lister:
+        terms = self._pricer.terms(*self._terms(duals), duals)
+        return CellLister(self, self._pricer.subsets, terms, duals.prices, workers.halt)
+
+    def part(self, elements: Ints) -> Formulation:
+        part = CellFormulation(self.problem.subproblem(elements), None)
+        part.rules = self.rules.within(elements)
+        return part
 
     def joined(self, kind: int, elements: tuple[int, ...]) -> Rules:
         pairs = frozenset((GROUP, elements[0], other) for other in elements[1:])
@@ -139,5 +132,5 @@ class CellFormulation(Formulation):
         return tuple(sorted(cells))
 
     def _terms(self, duals: Duals) -> tuple[Floats, Floats]:
-        unary = self.problem.theta + duals.prices
-        return unary + self.problem.offset, unary
+        theta = self.problem.theta
+        return theta + self.problem.offset + duals.prices, theta + duals.prices

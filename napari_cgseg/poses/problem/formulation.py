@@ -15,13 +15,16 @@ from functools import cached_property
 import numpy as np
 
 from napari_cgseg.errors import InputError
+from napari_cgseg.jit import kernel
 from napari_cgseg.poses.problem.dual_bounds import price_caps
 from napari_cgseg.poses.problem.global_pricing import GlobalPricer, PoseCosts
-from napari_cgseg.solver.arrays import Bools, Floats, Ints, split_by
+from napari_cgseg.solver.arrays import Bools, Floats, Ints, bucketed
+from napari_cgseg.solver.master.merging import merge_greedily
 from napari_cgseg.solver.pricing.subset_pricing import SubsetPricer
 from napari_cgseg.solver.problem.columns import CLUSTER, GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Duals, Formulation, Priced
-from napari_cgseg.solver.problem.neighbours import Graph, graph_of
+from napari_cgseg.solver.problem.limits import no_limits
+from napari_cgseg.solver.problem.neighbours import Graph
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
@@ -42,12 +45,18 @@ class PoseFormulation(Formulation):
 
     def __init__(self, problem: PoseCosts, previous: PoseFormulation | None) -> None:
         super().__init__(problem, previous)
-        self.limits = np.repeat([1.0, 1.0, 0.0], problem.size)
-        leading = [problem.parts.index(name) for name in problem.global_parts]
-        self._leads = np.isin(problem.part, leading)
+        self.limits = np.ones(3 * problem.size)
+        self.limits[2 * problem.size :] = 0.0
+        leading = np.array([name in problem.global_parts for name in problem.parts], np.bool_)
+        self._leads = leading[problem.part]
+        self._no_limits = no_limits(problem.size)
         self._global = None
         if previous is None or not self.same_phi:
-            self._within_parts = _within_parts(problem)
+            counts = np.bincount(problem.part, minlength=1)
+            if counts.max() > MOST_A_PART:
+                name, count = problem.parts[counts.argmax()], counts.max()
+                raise InputError(f"{name} has {count} key-points; the limit is {MOST_A_PART}")
+            self._within_parts = _within_parts(problem.part, len(counts), self.phi)
             self._local = self._new_local_pricer()
             return
         self._within_parts, self._local = previous._within_parts, previous._local
@@ -56,20 +65,16 @@ class PoseFormulation(Formulation):
             self._global = previous._global
 
     def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
-        size, members = self.problem.size, columns.members
-        is_global, duplicate = (
-            np.repeat(columns.kinds == GROUP, columns.sizes),
-            columns.duplicates(),
-        )
-        families = np.column_stack([~(is_global | duplicate), 2 - duplicate])
-        values = np.column_stack([np.ones(len(members)), 1.0 - 2 * is_global])
-        return 2 * columns.sizes, (members[:, None] + size * families).ravel(), values.ravel()
+        rows, values = _entries(self.problem.size, columns.starts, columns.members, columns.kinds)
+        return 2 * columns.sizes, rows, values
 
     def is_valid(self, columns: Columns) -> Bools:
         return (columns.kinds == CLUSTER) | (columns.sums(self._leads[columns.members]) > 0)
 
-    def first_prices(self) -> Floats:
-        return np.zeros(len(self.limits))
+    def merged_greedily(self) -> Columns:
+        problem = self.problem
+        costs = self.phi, problem.theta, problem.offset
+        return merge_greedily(*costs, self._no_limits, problem.part.copy(), self.rules)
 
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
         theta, offset = self.problem.theta, self.problem.offset
@@ -124,11 +129,12 @@ class PoseFormulation(Formulation):
 
     def _global_pricer(self) -> GlobalPricer:
         if self._global is None or self._global.rules != self.rules:
-            self._global = GlobalPricer(self.problem, self.rules)
+            self._global = GlobalPricer(self.problem, self.phi, self.rules)
         return self._global
 
     def _new_local_pricer(self) -> SubsetPricer:
-        return SubsetPricer(CLUSTER, *self._within_parts, np.zeros(self.problem.size), 1.0)
+        ranks = np.zeros(self.problem.size, np.int64)  # a cluster's cost depends on its head
+        return SubsetPricer(CLUSTER, *self._within_parts, self._no_limits, ranks)
 
     @cached_property
     def _losses(self) -> tuple[Floats, Floats]:
@@ -145,15 +151,38 @@ class PoseFormulation(Formulation):
         return from_pose + np.maximum(-clusters.bounds, 0.0), np.maximum(-theta - pulls, 0.0)
 
 
-def _within_parts(problem: PoseCosts) -> tuple[Graph, Graph]:
+@kernel
+def _entries(size: int, starts: Ints, members: Ints, kinds: Ints) -> tuple[Ints, Floats]:
+    """Return the two rows that each member of a column enters, and its coefficients there."""
+    rows, values = np.empty(2 * len(members), np.int64), np.full(2 * len(members), 1.0)
+    for column, kind in enumerate(kinds):
+        for at in range(starts[column], starts[column + 1]):
+            once, clustered, heading = members[at], size + members[at], 2 * size + members[at]
+            if kind == GROUP:
+                rows[2 * at], rows[2 * at + 1], values[2 * at + 1] = once, heading, -1.0
+            else:
+                rows[2 * at] = heading if at == starts[column] else once
+                rows[2 * at + 1] = clustered
+    return rows, values
+
+
+@kernel
+def _within_parts(part: Ints, parts: int, phi: Graph) -> tuple[Graph, Graph]:
     """Return φ within parts, and each key-point's fellows of the same part."""
-    part, pairs = problem.part, problem.pairs
-    fellows = [np.zeros((0, 2), np.int64)]
-    for members in split_by(part):
-        if len(members) > MOST_A_PART:
-            name = problem.parts[part[members[0]]]
-            raise InputError(f"{name} has {len(members)} key-points; the limit is {MOST_A_PART}")
-        fellows.append(members[np.column_stack(np.triu_indices(len(members), 1))])
-    same = part[pairs[:, 0]] == part[pairs[:, 1]]
-    phi = graph_of(problem.size, pairs[same], problem.phi[same])
-    return phi, graph_of(problem.size, np.concatenate(fellows))
+    firsts, order = bucketed(part, parts)
+    starts, phi_starts = np.zeros(len(part) + 1, np.int64), np.zeros(len(part) + 1, np.int64)
+    for a, r in enumerate(part):
+        starts[a + 1] = starts[a] + firsts[r + 1] - firsts[r] - 1
+    fellows, paired = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
+    weights, count = np.empty(starts[-1]), 0
+    for a, r in enumerate(part):
+        at = starts[a]
+        for b in order[firsts[r] : firsts[r + 1]]:
+            if b != a:
+                fellows[at], at = b, at + 1
+        for entry in range(phi.starts[a], phi.starts[a + 1]):
+            if part[phi.neighbours[entry]] == r:
+                paired[count], weights[count] = phi.neighbours[entry], phi.weights[entry]
+                count += 1
+        phi_starts[a + 1] = count
+    return Graph(phi_starts, paired[:count], weights[:count]), Graph(starts, fellows, np.zeros(0))

@@ -9,17 +9,18 @@ branches on one of its key-points.
 import numpy as np
 
 from napari_cgseg.jit import kernel
-from napari_cgseg.poses.problem.part_graph import Forest, Tables
-from napari_cgseg.solver.arrays import Floats, Ints
+from napari_cgseg.poses.problem.part_graph import Forest, Tables, entry_of, forest_of
+from napari_cgseg.solver.arrays import Bools, Floats, Ints
 
 
 @kernel
 def search_poses(
     anchors: Ints,
     tables: Tables,
-    forest: Forest,
+    leading: Ints,
     unary: Floats,
     zones: Ints,
+    tied: Bools,
     triples: Ints,
     triple_prices: Floats,
     ceiling: float,
@@ -28,37 +29,42 @@ def search_poses(
 ) -> tuple[Ints, Floats, int]:
     """Search each anchor for its cheapest pose below ``ceiling``; everything is in labels.
 
-    Returns the label of every part in each pose found, a lower bound on each anchor's minimum,
-    and the number of searches cut short.
+    Anchors come in the order of their parts in ``leading``. Returns the label of every part in
+    each pose found, a lower bound on each anchor's minimum, and the number of searches cut short.
     """
     first, parts = tables.first, len(tables.first) - 1
     poses = np.empty((len(anchors), parts), np.int64)
     bounds = np.full(len(anchors), -np.inf)
     costs = np.empty((parts + 1, len(unary)))  # by depth; infinite for a label that is ruled out
-    pulls = np.zeros(len(unary))
-    unary = unary.copy()
-    for label in range(len(unary)):
-        for part in forest.order:
-            pulls[label] += tables.pulls[label, part]
-        for part in forest.absent:  # a rule may tie the label to a key-point of that part
-            if tables.table_at[part, tables.part_of[label]] >= 0:
-                unary[label] += _phi(tables, first[part], label)
-    found = unfinished = 0
+    pulls, linear = np.empty(len(unary)), np.empty(len(unary))
+    found = unfinished = rank = 0
     for index in range(len(anchors)):
         anchor = anchors[index]
         if halt[0]:
             unfinished += 1
             continue
         own = tables.part_of[anchor]
+        if index == 0 or own != leading[rank]:
+            while own != leading[rank]:
+                rank += 1
+            forest = forest_of(tables, leading[: rank + 1])
+            for label in range(len(unary)):
+                # A label that a rule ties to another cannot be dropped, whatever it costs.
+                pulls[label], linear[label] = -np.inf if tied[label] else 0.0, unary[label]
+                for part in forest.order:
+                    pulls[label] += tables.pulls[label, part]
+                for part in forest.absent:  # the tie may be to a key-point of that part
+                    if tables.table_at[part, tables.part_of[label]] >= 0:
+                        linear[label] += _phi(tables, first[part], label)
         for label in range(len(unary)):
             costs[0, label] = 0.0 if label == first[tables.part_of[label]] != first[own] else np.inf
-        costs[0, anchor] = unary[anchor] if zones[anchor] >= 0 else np.inf
+        costs[0, anchor] = linear[anchor] if zones[anchor] >= 0 else np.inf
         for part in range(parts):
             if tables.table_at[own, part] >= 0:
                 costs[0, first[part]] += _phi(tables, anchor, first[part])
         for part in forest.order:
             for label in range(first[part] + 1, first[part + 1]):
-                cost = unary[label]
+                cost = linear[label]
                 if tables.table_at[own, part] >= 0:
                     cost += _phi(tables, anchor, label)
                 if zones[label] == zones[anchor] and cost + pulls[label] < 0:
@@ -73,9 +79,7 @@ def search_poses(
 
 @kernel
 def _phi(tables: Tables, a: int, b: int) -> float:
-    r, s, first = tables.part_of[a], tables.part_of[b], tables.first
-    row = tables.table_at[r, s] + (a - first[r]) * (first[s + 1] - first[s])
-    return tables.values[row + b - first[s]]
+    return tables.values[entry_of(tables, a, b)]
 
 
 @kernel

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.solver.arrays import Floats, Ints, starts_of
+from napari_cgseg.jit import kernel
+from napari_cgseg.solver.arrays import Floats, Ints, bucketed
 from napari_cgseg.solver.problem.columns import GROUP
+from napari_cgseg.solver.problem.neighbours import Graph
 from napari_cgseg.solver.problem.rules import Rules, pairs_of
 
 MOST_TABLE_ENTRIES = 200_000_000
@@ -41,60 +42,109 @@ class Forest(NamedTuple):
     loose: int
 
 
-def tables_of(part: Ints, parts: int, pairs: Ints, phi: Floats, rules: Rules) -> Tables:
+def tables_of(part: Ints, parts: int, phi: Graph, rules: Rules) -> Tables:
     """Tabulate the φ across parts; what the rules forbid costs infinity."""
-    counts = np.bincount(part, minlength=parts) + 1
-    first = starts_of(counts)
-    order = np.argsort(part, kind="stable")
-    label_of = np.empty(len(part), np.int64)
-    label_of[order] = np.arange(len(part)) + part[order] + 1
     together, apart = pairs_of(rules.together, GROUP), pairs_of(rules.apart, GROUP)
-    across = (part[pairs[:, 0]] != part[pairs[:, 1]]) & (phi != 0)
-    pairs, phi = pairs[across], phi[across]
-    linked = np.zeros((parts, parts), np.bool_)
-    linked[tuple(part[np.concatenate([pairs, together, apart])].T)] = True
-    linked |= linked.T
-    sizes = (np.outer(counts, counts) * linked).ravel()
-    if sizes.sum() > MOST_TABLE_ENTRIES:
+    ruled = np.concatenate([together, apart])
+    first, label_of, part_of, table_at, entries = _lay_out(part, parts, phi, ruled)
+    if entries > MOST_TABLE_ENTRIES:
         raise InputError(f"{len(part)} key-points are too many to group; drop the weakest")
-    table_at = np.where(linked, starts_of(sizes)[:-1].reshape(parts, parts), -1)
-    values = np.zeros(sizes.sum())
-    rank = label_of - first[part]
-
-    def table(r: int, s: int) -> Floats:
-        return values[table_at[r, s] :][: counts[r] * counts[s]].reshape(counts[r], counts[s])
-
-    for listed, costs in ((pairs, phi), (apart, np.inf)):
-        for a, b in (listed.T, listed.T[::-1]):
-            values[table_at[part[a], part[b]] + rank[a] * counts[part[b]] + rank[b]] = costs
-    for a, b in np.concatenate([together, together[:, ::-1]]):
-        others = np.arange(counts[part[b]]) != rank[b]
-        table(part[a], part[b])[rank[a], others] = np.inf
-        table(part[b], part[a])[others, rank[a]] = np.inf
-    pulls = np.zeros((first[-1], parts))
-    for r, s in np.argwhere(linked):
-        pulls[first[r] : first[r + 1], s] = np.minimum(table(r, s).min(axis=1), 0.0)
-    for a in together.ravel():
-        pulls[label_of[a]] = -np.inf  # it cannot be dropped, whatever it costs
-    return Tables(first, label_of, np.repeat(np.arange(parts), counts), table_at, values, pulls)
+    pulls = np.zeros((len(part_of), parts))
+    tables = Tables(first, label_of, part_of, table_at, np.zeros(entries), pulls)
+    _fill(tables, phi, together, apart)
+    return tables
 
 
-def forest_of(tables: Tables, fixed: list[int]) -> Forest:
-    """Span the parts other than ``fixed``, the anchor's last, with the tables that matter most."""
-    absent = np.array(fixed[:-1], np.int64)
+@kernel
+def entry_of(tables: Tables, a: int, b: int) -> int:
+    """Return where in ``values`` the φ of two labels is."""
+    r, s, first = tables.part_of[a], tables.part_of[b], tables.first
+    return tables.table_at[r, s] + (a - first[r]) * (first[s + 1] - first[s]) + b - first[s]
+
+
+@kernel
+def _lay_out(part: Ints, parts: int, phi: Graph, ruled: Ints) -> tuple[Ints, Ints, Ints, Ints, int]:
+    """Return the first four fields of `Tables`, and the number of their entries."""
+    first, order = bucketed(part, parts)
+    label_of, part_of = np.empty(len(part), np.int64), np.empty(len(part) + parts, np.int64)
+    for r in range(parts + 1):
+        first[r] += r
+    for r in range(parts):
+        for label in range(first[r], first[r + 1]):
+            part_of[label] = r
+    table_at, entries = np.full((parts, parts), -1), 0
+    for rank, a in enumerate(order):
+        label_of[a] = rank + part[a] + 1
+        for at in range(phi.starts[a], phi.starts[a + 1]):
+            if phi.weights[at] != 0 and part[phi.neighbours[at]] != part[a]:
+                table_at[part[a], part[phi.neighbours[at]]] = 0
+    for pair in range(len(ruled)):
+        r, s = part[ruled[pair, 0]], part[ruled[pair, 1]]
+        table_at[r, s] = table_at[s, r] = 0
+    for r in range(parts):
+        for s in range(parts):
+            if table_at[r, s] == 0:
+                table_at[r, s] = entries
+                entries += (first[r + 1] - first[r]) * (first[s + 1] - first[s])
+    return first, label_of, part_of, table_at, entries
+
+
+@kernel
+def _fill(tables: Tables, phi: Graph, together: Ints, apart: Ints) -> None:
+    first, label_of, part_of, table_at, values, pulls = tables
+    for key_point, a in enumerate(label_of):
+        for at in range(phi.starts[key_point], phi.starts[key_point + 1]):
+            b = label_of[phi.neighbours[at]]
+            if table_at[part_of[a], part_of[b]] >= 0:
+                values[entry_of(tables, a, b)] = phi.weights[at]
+    for pair in range(len(apart)):
+        a, b = label_of[apart[pair, 0]], label_of[apart[pair, 1]]
+        values[entry_of(tables, a, b)] = values[entry_of(tables, b, a)] = np.inf
+    for end in range(2 * len(together)):
+        a, b = label_of[together[end // 2, end % 2]], label_of[together[end // 2, 1 - end % 2]]
+        for other in range(first[part_of[b]], first[part_of[b] + 1]):
+            if other != b:
+                values[entry_of(tables, a, other)] = values[entry_of(tables, other, a)] = np.inf
+    for a in label_of:
+        for s in range(len(table_at)):
+            if table_at[part_of[a], s] >= 0:
+                row = entry_of(tables, a, first[s])
+                for at in range(row, row + first[s + 1] - first[s]):
+                    pulls[a, s] = min(pulls[a, s], values[at])
+
+
+@kernel
+def forest_of(tables: Tables, fixed: Ints) -> Forest:
+    """Span the parts other than ``fixed``, the anchor's last, with the tables that matter most.
+
+    This is Prim's algorithm.
+    """
     parts = len(tables.table_at)
-    pulls = np.add.reduceat(np.nan_to_num(tables.pulls, neginf=0.0), tables.first[:-1])
-    linked = np.triu(tables.table_at >= 0)
-    linked[fixed] = linked[:, fixed] = False
-    tree = minimum_spanning_tree(np.where(linked, pulls + pulls.T - 1, 0.0))
-    parents = np.full(parts, -1, np.int64)
-    order: list[int] = []
-    for root in range(parts):
-        if root not in order and root not in fixed:
-            reached, before = breadth_first_order(tree, root, directed=False)
-            parents[reached[1:]] = before[reached[1:]]
-            order += reached.tolist()
-    edges = np.argwhere(linked)
-    in_tree = (parents[edges[:, 0]] == edges[:, 1]) | (parents[edges[:, 1]] == edges[:, 0])
-    edges = np.ascontiguousarray(edges[np.argsort(in_tree, kind="stable")], np.int64)
-    return Forest(absent, np.array(order, np.int64), parents, edges, int((~in_tree).sum()))
+    weights = np.zeros((parts, parts))
+    for label, r in enumerate(tables.part_of):
+        for s in range(parts):
+            weights[r, s] += tables.pulls[label, s]
+            weights[s, r] += tables.pulls[label, s]
+    parents, order = np.full(parts, -1), np.empty(parts - len(fixed), np.int64)
+    nearest, done = np.full(parts, np.inf), np.zeros(parts, np.bool_)
+    for r in fixed:
+        done[r] = True
+    for step in range(len(order)):
+        best = -1
+        for s in range(parts):
+            if not done[s] and (best < 0 or nearest[s] < nearest[best]):
+                best = s
+        order[step], done[best] = best, True
+        for s in range(parts):
+            if not done[s] and tables.table_at[best, s] >= 0 and weights[best, s] < nearest[s]:
+                parents[s], nearest[s] = best, weights[best, s]
+    edges, count, loose = np.empty((parts * parts, 2), np.int64), 0, 0
+    for in_tree in (False, True):
+        loose = count
+        for low in order:
+            for high in order:
+                is_branch = parents[low] == high or parents[high] == low
+                if low < high and tables.table_at[low, high] >= 0 and is_branch == in_tree:
+                    edges[count, 0], edges[count, 1] = low, high
+                    count += 1
+    return Forest(fixed[:-1], order, parents, edges[:count], loose)

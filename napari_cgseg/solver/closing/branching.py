@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from napari_cgseg.solver.column_generation import cap_prices, generate
+from napari_cgseg.solver.column_generation import generate
 from napari_cgseg.solver.master.program import is_fractional
 from napari_cgseg.solver.master.restricted import Master
-from napari_cgseg.solver.master.triples import incidence
 from napari_cgseg.solver.problem.columns import CLUSTER, GROUP
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.state import SolveState
 
 
-def close_by_branching(run: SolveState, until_feasible: bool) -> Iterator[str]:
-    """Search best bound first, to the proof or only to the first feasible solution."""
+def close_by_branching(run: SolveState) -> Iterator[str]:
+    """Search best bound first: to the proof or, without ``close_gap``, to a feasible solution."""
+    until_feasible = not run.options.close_gap
     master, formulation = run.master, run.master.formulation
     root, tickets = formulation.rules, count(0, -1)
     queue = [(run.lower, next(tickets), root)]
@@ -28,8 +29,7 @@ def close_by_branching(run: SolveState, until_feasible: bool) -> Iterator[str]:
             continue
         formulation.rules = rules
         master.restrict()
-        cap_prices(run)
-        for finished in generate(run):
+        for finished in generate(run, run.options.triples):
             bound = max(bound, finished.bound)
         children = [] if run.beats(bound) or run.pricing_gave_up else _split(master)
         for child in children:
@@ -46,7 +46,8 @@ def _split(master: Master) -> list[Rules]:
     formulation = master.formulation
     for kind in (GROUP, CLUSTER):
         chosen = np.flatnonzero(is_fractional(master.weights) & (master.columns.kinds == kind))
-        held = incidence(master.columns.take(chosen), formulation.problem.size)
+        some, shape = master.columns.take(chosen), (formulation.problem.size, len(chosen))
+        held = csc_array((np.ones(len(some.members)), some.members, some.starts), shape)
         shared = ((held * master.weights[chosen]) @ held.T).tocoo()
         # The diagonal says how much of an element is in a group at all.
         wanted = shared.row <= shared.col if kind == GROUP else shared.row < shared.col
@@ -55,7 +56,7 @@ def _split(master: Master) -> list[Rules]:
             continue
         first, second, together = shared.row[wanted], shared.col[wanted], shared.data[wanted]
         # Doubt about dear elements moves the bound most.
-        stakes = np.abs(master.prices[first]) + np.abs(master.prices[second]) + master.program.scale
+        stakes = np.abs(master.prices[first]) + np.abs(master.prices[second]) + formulation.scale
         best = np.argmax(np.minimum(together, 1 - together) * stakes)
         a, b = int(first[best]), int(second[best])
         if a == b:

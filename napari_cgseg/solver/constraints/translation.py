@@ -19,6 +19,8 @@ from napari_cgseg.solver.problem.rules import Rules, linked
 
 def rules_for(constraints: Sequence[Constraint], formulation: Formulation) -> Rules:
     """Return the rules, or raise for any contradiction that shows without a search."""
+    if not constraints:
+        return Rules()
     for constraint in constraints:
         _check_alone(constraint, formulation.problem.size)
     joining = [c for c in constraints if isinstance(c, Together | Include | Lock)]

@@ -1,49 +1,67 @@
-"""The restricted master: every column generated so far, and its LP solution."""
+"""The restricted master: the pool of columns generated so far, and its LP solution."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
-from scipy.sparse import csc_array, hstack, vstack
 
-from napari_cgseg.solver.arrays import Bools, Floats, Ints, starts_of
-from napari_cgseg.solver.master.highs import WarmLP
-from napari_cgseg.solver.master.program import WHOLE, Program, is_fractional
-from napari_cgseg.solver.master.triples import triple_rows
+from napari_cgseg.solver.arrays import ROUNDING, Bools, Floats, Ints, entries_of, starts_of
+from napari_cgseg.solver.master.blocks import blocks_of
+from napari_cgseg.solver.master.large_blocks import LargeBlocks
+from napari_cgseg.solver.master.program import Matrix, Program, is_fractional
+from napari_cgseg.solver.master.simplex import AT_UPPER
+from napari_cgseg.solver.master.small_blocks import LEEWAY, Solution, solve_small_blocks
+from napari_cgseg.solver.master.triples import with_triples
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Duals, Formulation
-from napari_cgseg.solver.problem.neighbours import pair_shares
 from napari_cgseg.solver.threads import Workers
 
-BATCH_ROWS = 3000
-"""Independent blocks go to HiGHS about this many rows at a time, which keeps its work linear."""
+SMALL_ROWS = 250
+"""A block with more rows goes to HiGHS."""
+IDLE_ROUNDS = 3
+"""A column that is too dear for this many rounds leaves the LP, until its reduced cost is negative.
+Otherwise such columns would join all blocks into one."""
+IDLE_SOLVES = 2
+"""A column that this many solves have ended without leaves the pool."""
+
+_FACTS = np.dtype(
+    [
+        ("valid", np.bool_),
+        ("remainder", np.float64),
+        ("state", np.int64),
+        ("idle_rounds", np.int64),
+        ("idle_solves", np.int64),
+    ]
+)
 
 
 class Master:
     """Columns, triples, weights γ and prices, all of which outlive a solve.
 
-    Any change marks the rows it touches, and `solve` works on their blocks alone. Arrays are
-    replaced and never written to, so snapshots can share them.
+    Any change marks the rows it touches, and `solve` works on their blocks alone. Public arrays
+    are replaced and never written to, so snapshots can share them.
     """
 
     def __init__(self, formulation: Formulation) -> None:
-        rows = len(formulation.limits)
+        rows, none = len(formulation.limits), np.zeros(0)
         self.formulation = formulation
         self.columns = Columns.of()
         self.triples = np.zeros((0, 4), np.int64)
-        self.weights = np.zeros(0)
-        self.prices = formulation.first_prices()
+        self.weights = none
+        self.prices = np.zeros(rows)
         self.program = Program(
-            csc_array((rows, 0)), np.zeros(0), np.zeros(0, np.bool_), formulation.limits,
-            np.zeros(rows, np.bool_), np.full(rows, np.inf), 1.0, 1.0,
+            Matrix(self.columns.starts, self.columns.members, none), none, np.zeros(0, np.bool_),
+            formulation.limits, np.zeros(rows, np.bool_), np.full(rows, np.inf), 0.0,
         )  # fmt: skip
+        self.is_exact = True
+        """Whether no fractional weight still carries HiGHS's ε."""
         self._index: dict[int, int] = {}
-        self._pair_shares = np.zeros(0)
-        self._valid = np.zeros(0, np.bool_)
-        self._fair = np.zeros(rows)
-        self._shared = self.weights  # the γ that `_fair` is the share of
-        self._centre = np.zeros(rows)
-        self._stale = np.ones(rows, np.bool_)
-        self._lp = WarmLP()
+        self._facts = np.zeros(0, _FACTS)
+        self._shares = none
+        self._fair = self._centre = self.prices
+        self._row_states = np.zeros((rows, 3), np.int64)
+        self._row_states[:, LEEWAY] = AT_UPPER * formulation.limits
+        self._stale = np.zeros(rows, np.bool_)
+        self._large = LargeBlocks()
 
     @property
     def duals(self) -> Duals:
@@ -51,194 +69,206 @@ class Master:
         rows = len(self.formulation.limits)
         return Duals(self.prices[:rows], self.triples, self.prices[rows:])
 
-    def reformulate(self, formulation: Formulation) -> None:
-        """Cost the columns for another problem on the same elements; `restrict` must follow."""
-        if formulation.phi is not self.formulation.phi:
-            self._pair_shares = pair_shares(formulation.phi, self.columns)
-        self.formulation = formulation
-        costs = formulation.costs(self.columns, self._pair_shares)
-        self._valid = formulation.is_valid(self.columns)
-        changed = costs != self.program.costs
-        scale, ceiling = formulation.scale, formulation.ceiling
-        self.program = replace(self.program, costs=costs, scale=scale, penalty=2 * ceiling)
-        if changed.any():
-            self._stale |= self.program.rows_of(changed)
-            self._recentre(keep_deviation=True)
-        elif len(costs):
-            self._centre = np.maximum(self.prices, 0.0)
-
-    def restrict(self) -> None:
-        """Follow the formulation's rules, and add the columns that they call for.
-
-        What replaces a group that is lost is most often a piece of it, so those are added too.
-        """
-        rules, program = self.formulation.rules, self.program
-        allowed = self._valid & rules.allow(self.columns, self.formulation.problem.size)
-        required = np.zeros(len(program.limits), np.bool_)
-        required[list(rules.required)] = True
-        lost = ~allowed & (self.weights > 0)
-        matters = (allowed & ~program.allowed) | lost
-        self._stale |= program.rows_of(matters) | required | program.required
-        self.weights = self.weights * allowed
-        self.program = replace(program, allowed=allowed, required=required)
-        pieces = self.columns.take(np.flatnonzero(lost & (self.columns.kinds == GROUP))).pieces()
-        self.add_columns(Columns.join([self.formulation.seeds(), pieces]))
-
-    def cap_prices(self, caps: Floats) -> None:
-        """Set Ω for every row."""
-        if not np.array_equal(caps, self.program.caps):
-            if not np.array_equal(np.isfinite(caps), np.isfinite(self.program.caps)):
-                self._lp.clear()
-            self._stale |= caps != self.program.caps
-            self.program = replace(self.program, caps=caps)
+    def cost_of(self, chosen: Ints) -> float:
+        """Return the total cost of some columns, correctly rounded."""
+        parts = self.program.costs[chosen].tolist() + self._facts["remainder"][chosen].tolist()
+        return math.fsum(parts)
 
     def find(self, columns: Columns) -> Ints:
-        """Return the indices of columns that have been added."""
-        return np.array([self._index[key] for key in columns.keys()], np.int64)  # noqa: SIM118
+        """Return the indices of columns, adding those that are new."""
+        keys = columns.keys()
+        self._add(columns, keys)
+        return np.array([self._index[key] for key in keys], np.int64)
+
+    def matrix_of(self, columns: Columns) -> Matrix:
+        """Return the entries of any columns in the formulation's rows and those of the triples."""
+        counts, rows, values = self.formulation.entries(columns)
+        matrix = Matrix(starts_of(counts), rows, values)
+        if len(self.triples):
+            return with_triples(matrix, columns, self.triples, len(self.formulation.limits))
+        return matrix
 
     def add_columns(self, columns: Columns) -> int:
         """Add the columns not yet known, and return how many of them can be used."""
-        fresh, known = [], self._index
-        for position, key in enumerate(columns.keys()):
-            if key not in known:
-                known[key] = len(known)
-                fresh.append(position)
-        if not fresh:
-            return 0
-        new, formulation, program = columns.take(np.array(fresh)), self.formulation, self.program
-        shares = pair_shares(formulation.phi, new)
-        valid = formulation.is_valid(new)
-        allowed = valid & formulation.rules.allow(new, formulation.problem.size)
-        part = self._matrix(new)
-        self._stale[part.indices] = True
-        self.columns = Columns.join([self.columns, new])
-        self.weights = np.append(self.weights, np.zeros(len(new)))
-        self._pair_shares = np.append(self._pair_shares, shares)
-        self._valid = np.append(self._valid, valid)
-        self.program = replace(
-            program,
-            matrix=_narrow(hstack([program.matrix, part], format="csc")),
-            costs=np.append(program.costs, formulation.costs(new, shares)),
-            allowed=np.append(program.allowed, allowed),
-        )
-        return int(allowed.sum())
+        return self._add(columns, columns.keys())
 
     def add_triples(self, triples: Ints) -> int:
         """Add the triples not yet known, and return their number."""
         known = set(map(tuple, self.triples.tolist()))
         fresh = triples[[tuple(triple) not in known for triple in triples.tolist()]]
         if len(fresh):
-            self._set_triples(len(self.triples), fresh)
+            self._set_triples(np.ones(len(self.triples), np.bool_), fresh)
         return len(fresh)
 
-    def drop_triples(self) -> None:
-        """Go back to the plain LP."""
-        if len(self.triples):
-            self._stale[self.triples[:, 1:].ravel()] = True
-            self._set_triples(0, self.triples[:0])
+    def evict(self, keep_triples: bool) -> None:
+        """Between solves, drop the columns that have been idle and the triples with no price."""
+        facts, program = self._facts, self.program
+        in_use = (self.weights > 0) | (program.allowed & (facts["idle_rounds"] == 0))
+        facts["idle_solves"] = np.where(in_use, 0, facts["idle_solves"] + 1)
+        kept = (facts["idle_solves"] < IDLE_SOLVES).nonzero()[0]
+        if len(kept) < len(facts):
+            self._shares = self._shares[entries_of(self.columns.starts, kept)[1]]
+            self.columns, self.weights = self.columns.take(kept), self.weights[kept]
+            self._facts = facts[kept]
+            self._index = {key: index for index, key in enumerate(self.columns.keys())}
+            self.program = program._replace(
+                matrix=program.matrix.take(kept),
+                costs=program.costs[kept],
+                allowed=program.allowed[kept],
+            )
+            self._large.clear()
+        binding = (self.duals.triple_prices > 0) & keep_triples
+        if not binding.all():
+            self._stale[self.triples[~binding, 1:].ravel()] = True
+            self._set_triples(binding, self.triples[:0])
+
+    def reformulate(self, formulation: Formulation) -> None:
+        """Cost the columns for another problem on the same elements; `restrict` must follow."""
+        self.formulation = formulation
+        costs, self._facts["remainder"], self._shares = formulation.appraise(self.columns)
+        self._facts["valid"] = formulation.is_valid(self.columns)
+        changed = costs != self.program.costs
+        self.program = self.program._replace(costs=costs)
+        self._centre = np.maximum(self.prices, 0.0)
+        if changed.any():
+            self._stale |= self.program.rows_of(changed)
+            self._recentre(keep_deviation=True)
+
+    def restrict(self) -> None:
+        """Follow the formulation's rules, and add the columns that they call for.
+
+        What replaces a group that is lost is most often a piece of it, so those are added too.
+        """
+        formulation, program = self.formulation, self.program
+        rules = formulation.rules
+        allowed = self._facts["valid"] & rules.allow(self.columns, formulation.problem.size)
+        required = np.zeros(len(program.limits), np.bool_)
+        required[list(rules.required)] = True
+        lost = ~allowed & (self.weights > 0)
+        matters = (allowed & ~program.allowed) | lost
+        self._stale |= program.rows_of(matters) | required | program.required
+        self._facts["state"] *= allowed
+        self.weights = self.weights * allowed
+        penalty = 2 * formulation.ceiling if rules.required else 0.0
+        self.program = program._replace(allowed=allowed, required=required, penalty=penalty)
+        pieces = self.columns.take((lost & (self.columns.kinds == GROUP)).nonzero()[0]).pieces()
+        self.add_columns(Columns.join([formulation.seeds(), pieces]))
+
+    def start_from(self, columns: Ints, weights: Floats | float) -> None:
+        """Make these weights the LP's, with their fair prices as its centre."""
+        self.weights = np.zeros(len(self.columns))
+        self.weights[columns] = weights
+        self._facts["idle_rounds"][columns] = 0
+        self._recentre(keep_deviation=False)
+        self._stale[:] = True
+
+    def cap_prices(self, caps: Floats) -> None:
+        """Set Ω for every row."""
+        changed = caps != self.program.caps
+        if changed.any():
+            if not np.array_equal(np.isfinite(caps), np.isfinite(self.program.caps)):
+                self._large.clear()
+            self._stale |= changed
+            self.program = self.program._replace(caps=caps)
 
     def solve(self, workers: Workers) -> None:
         """Bring γ and the prices up to date, with the prices near a fair share of each cost."""
+        before = self.weights
         self._solve_stale(False, workers)
-        if not np.array_equal(self.weights, self._shared) and self._recentre(keep_deviation=False):
+        if (self.weights != before).any() and self._recentre(keep_deviation=False):
             self._solve_stale(False, workers)
+        reduced = self.program.reduced_costs(self.prices)
+        idle = (reduced > 1e-6 * np.abs(self.program.costs)) & (self.weights == 0)
+        self._facts["idle_rounds"] = (self._facts["idle_rounds"] + 1) * idle
 
     def solve_exactly(self, workers: Workers) -> None:
-        """Solve the fractional blocks without the LP's ε."""
+        """Solve the fractional blocks without HiGHS's ε."""
         self._stale |= self.program.rows_of(is_fractional(self.weights))
         self._solve_stale(True, workers)
+        self.is_exact = True
+
+    def _add(self, columns: Columns, keys: list[int]) -> int:
+        fresh, known = [], self._index
+        for position, key in enumerate(keys):
+            if key not in known:
+                known[key] = len(known)
+                fresh.append(position)
+        if not fresh:
+            return 0
+        new = columns if len(fresh) == len(keys) else columns.take(np.array(fresh))
+        formulation, program, facts = self.formulation, self.program, np.zeros(len(new), _FACTS)
+        costs, facts["remainder"], shares = formulation.appraise(new)
+        facts["valid"] = formulation.is_valid(new)
+        allowed = facts["valid"] & formulation.rules.allow(new, formulation.problem.size)
+        matrix = self.matrix_of(new)
+        self._stale[matrix.rows] = True
+        self.columns = Columns.join([self.columns, new])
+        self.weights = np.concatenate([self.weights, np.zeros(len(new))])
+        self._shares = np.concatenate([self._shares, shares])
+        self._facts = np.concatenate([self._facts, facts], dtype=_FACTS)
+        self.program = program._replace(
+            matrix=program.matrix.beside(matrix),
+            costs=np.concatenate([program.costs, costs]),
+            allowed=np.concatenate([program.allowed, allowed]),
+        )
+        return int(np.count_nonzero(allowed))
 
     def _recentre(self, keep_deviation: bool) -> bool:
         """Follow the fair prices of the present γ; tell whether they have moved."""
-        self._shared, used = self.weights, self.weights > WHOLE
-        fair = self.formulation.fair_prices(
-            self.columns.take(np.flatnonzero(used)),
-            self._pair_shares[used[self.columns.owners]],
-            np.round(self.weights[used], 2),
-        )
-        rows = len(self.formulation.limits)
-        moved = np.flatnonzero(fair != self._fair)
-        centre = self._centre.copy()
-        centre[moved] = fair[moved]
+        shares = self._shares * self.weights.round(2).repeat(self.columns.sizes)
+        fair = np.bincount(self.columns.members, shares, len(self.prices)).astype(np.float64)
+        moved = fair != self._fair
         if keep_deviation:
-            centre[:rows] = np.maximum(self.prices[:rows] + fair - self._fair, 0.0)
-        self._fair, self._centre = fair, centre
-        self._stale[moved] = True
-        return bool(len(moved))
+            self._centre = np.maximum(self.prices + fair - self._fair, 0.0)
+        else:
+            self._centre = np.where(moved, fair, self._centre)
+        self._fair = fair
+        self._stale |= moved
+        return bool(moved.any())
 
     def _solve_stale(self, exact: bool, workers: Workers) -> None:
-        if not self._stale.any():
-            return
-        program, centre = self.program, self._centre
-        row_blocks, column_blocks = program.blocks
-        reduced = program.reduced_costs(centre)
-        stale = np.zeros(len(centre), np.bool_)
-        stale[row_blocks[self._stale]] = True
-        unsettled = stale if exact else stale & self._unsettled(reduced, row_blocks, column_blocks)
-        prices, weights = np.where(stale[row_blocks], centre, self.prices), self.weights.copy()
-        sizes = np.bincount(row_blocks, minlength=len(centre)) * unsettled
-        batches = np.where(unsettled, np.cumsum(sizes) // BATCH_ROWS, -1)
-        row_batches, column_batches = batches[row_blocks], batches[column_blocks]
-        column_batches[~program.allowed] = -1
-        for number, batch in enumerate(np.unique(batches[unsettled])):
-            if number:
-                self._lp.clear()
-            rows = np.flatnonzero(row_batches == batch)
-            columns = np.flatnonzero(column_batches == batch)
-            prices[rows], weights[columns] = self._lp.solve(
-                program, rows, columns, centre, reduced, exact, workers
+        facts = self._facts
+        while self._stale.any():
+            awake = self.program.allowed & (facts["idle_rounds"] < IDLE_ROUNDS)
+            program = self.program._replace(allowed=awake)
+            rows, columns = blocks_of(len(program.limits), *program.matrix[:2], awake)
+            columns[~awake] = -1
+            solution = Solution(
+                self.weights.copy(), self.prices.copy(), facts["state"] * awake, self._row_states
             )
-        if not exact:
-            weights = np.where(is_fractional(weights), weights, np.round(weights))
-        self.prices = np.where(program.required, prices, np.maximum(prices, 0.0))
-        self.weights = weights
-        self._stale[:] = False
+            state = self._stale, self._centre, solution
+            left = solve_small_blocks(program, rows, columns, *state, SMALL_ROWS, workers.halt)
+            workers.check()
+            if left.any():
+                blocks = np.where(left[rows], rows, -1), np.where(left[columns], columns, -1)
+                scale = self.formulation.scale
+                self._large.solve(program, *blocks, self._centre, solution, scale, exact, workers)
+                self.is_exact = False
+            self.weights, self.prices, facts["state"], _ = solution
+            self._stale[:] = False
+            asleep = self.program.allowed & ~awake
+            if asleep.any():
+                woken = asleep & (program.reduced_costs(self.prices) < ROUNDING * program.costs)
+                facts["idle_rounds"][woken] = 0
+                self._stale = program.rows_of(woken)
 
-    def _unsettled(self, reduced: Floats, row_blocks: Ints, column_blocks: Ints) -> Bools:
-        """Mark the blocks in which γ and the centre are not already optimal for each other."""
-        program, centre = self.program, self._centre
-        tolerance = 1e-11 * program.scale
-        slack = program.limits - program.matrix @ self.weights
-        tight = program.required | (centre != 0)
-        bad_rows = (slack < -1e-9) | (tight & (slack > 1e-9)) | (centre > program.caps)
-        bad_rows |= (centre < 0) & ~program.required
-        bad_columns = (reduced < -tolerance) | ((self.weights > 0) & (reduced > tolerance))
-        unsettled = np.zeros(len(centre), np.bool_)
-        unsettled[row_blocks[bad_rows]] = True
-        unsettled[column_blocks[bad_columns & program.allowed]] = True
-        return unsettled
-
-    def _matrix(self, columns: Columns) -> csc_array:
-        counts, rows, values = self.formulation.entries(columns)
-        shape = len(self.formulation.limits), len(columns)
-        matrix = csc_array((values, rows.astype(np.int32), starts_of(counts)), shape)
-        if len(self.triples):
-            below = triple_rows(self.triples, columns, self.formulation.problem.size)
-            matrix = vstack([matrix, below], format="csc")
-        return _narrow(matrix)
-
-    def _set_triples(self, kept: int, fresh: Ints) -> None:
-        """Keep the first ``kept`` triples and append ``fresh``."""
-        rows, program = len(self.formulation.limits) + kept, self.program
+    def _set_triples(self, kept: Bools, fresh: Ints) -> None:
+        """Keep some of the triples and append ``fresh``."""
+        program = self.program
+        rows = np.append(np.ones(len(self.formulation.limits), np.bool_), kept)
 
         def extended(values: np.ndarray, fill: float) -> np.ndarray:
-            return np.append(values[:rows], np.full(len(fresh), fill, values.dtype))
+            added = np.full((len(fresh), *values.shape[1:]), fill, values.dtype)
+            return np.concatenate([values[rows], added])
 
-        self.triples = np.concatenate([self.triples[:kept], fresh])
+        self.triples = np.concatenate([self.triples[kept], fresh])
         self.prices, self._centre = extended(self.prices, 0), extended(self._centre, 0)
+        self._fair, self._row_states = extended(self._fair, 0), extended(self._row_states, 0)
         self._stale = extended(self._stale, True)
-        self.program = replace(
-            program,
-            matrix=self._matrix(self.columns),
+        self.program = program._replace(
+            matrix=self.matrix_of(self.columns),
             limits=extended(program.limits, 1),
             required=extended(program.required, False),
             caps=extended(program.caps, np.inf),
         )
-        self._lp.clear()
-
-
-def _narrow(matrix: csc_array) -> csc_array:
-    """Give the matrix the 32-bit indices that HiGHS and the kernels take."""
-    matrix.indices = matrix.indices.astype(np.int32, copy=False)
-    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    return matrix
+        self._large.clear()

@@ -5,9 +5,8 @@ import heapq
 import numpy as np
 
 from napari_cgseg.jit import kernel
-from napari_cgseg.solver.arrays import Floats, Ints
+from napari_cgseg.solver.arrays import Floats, Ints, bucketed
 from napari_cgseg.solver.master.program import WHOLE, Program, is_fractional
-from napari_cgseg.solver.master.triples import incidence
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 
 
@@ -19,32 +18,49 @@ def round_weights(program: Program, columns: Columns, weights: Floats, first: In
     """
     usable = program.allowed & (weights > WHOLE)
     groups, fractional = usable & (columns.kinds == GROUP), is_fractional(weights)
-    contested = np.flatnonzero(groups & fractional)
+    contested = (groups & fractional).nonzero()[0]
     if len(contested):
-        held = incidence(columns.take(contested), len(program.limits))
-        conflicts = held.T @ held
-        starts, rivals = conflicts.indptr.astype(np.int64), conflicts.indices.astype(np.int64)
-        contested = contested[_greedy(starts, rivals, (program.costs * weights)[contested])]
-    clusters = np.flatnonzero(usable & ~groups)
-    clusters = clusters[np.argsort(-weights[clusters], kind="stable")]
-    order = np.concatenate([first, np.flatnonzero(groups & ~fractional), contested, clusters])
-    matrix, room = program.matrix, program.limits.copy()
-    entries = matrix.indptr, matrix.indices, matrix.data
-    chosen = _fill(*entries, order, room, True)
-    spare = _fill(*entries, np.flatnonzero(program.allowed & (program.costs < 0)), room, False)
-    spare = spare[np.argsort(program.costs[spare], kind="stable")]
-    return np.append(chosen, _fill(*entries, spare, room, True))
+        some = columns.take(contested)
+        starts, entries = bucketed(some.members, len(program.limits))
+        rivals = _rivals(some.starts, some.members, starts, some.owners[entries])
+        contested = contested[_greedy(*rivals, (program.costs * weights)[contested])]
+    clusters = (usable & ~groups).nonzero()[0]
+    clusters = clusters[(-weights[clusters]).argsort(kind="stable")]
+    order = np.concatenate([first, (groups & ~fractional).nonzero()[0], contested, clusters])
+    room = program.limits.copy()
+    chosen = _fill(*program.matrix, order, room, True)
+    gaining = (program.allowed & (program.costs < 0)).nonzero()[0]
+    spare = _fill(*program.matrix, gaining, room, False)
+    spare = spare[program.costs[spare].argsort(kind="stable")]
+    return np.concatenate([chosen, _fill(*program.matrix, spare, room, True)])
+
+
+@kernel
+def _rivals(starts: Ints, members: Ints, holder_starts: Ints, holders: Ints) -> tuple[Ints, Ints]:
+    """List for each column those that share an element with it, as a ragged array."""
+    most = 0
+    for member in members:
+        most += holder_starts[member + 1] - holder_starts[member]
+    ends, rivals = np.zeros(len(starts), np.int64), np.empty(most, np.int64)
+    listed_for, count = np.full(len(starts), -1), 0
+    for column in range(len(starts) - 1):
+        for member in members[starts[column] : starts[column + 1]]:
+            for rival in holders[holder_starts[member] : holder_starts[member + 1]]:
+                if listed_for[rival] != column:
+                    listed_for[rival], rivals[count] = column, rival
+                    count += 1
+        ends[column + 1] = count
+    return ends, rivals
 
 
 @kernel
 def _greedy(starts: Ints, rivals: Ints, values: Floats) -> Ints:
     """Repeatedly fix the open column of least ``Γγ − Σ Γγ of its open rivals``."""
-    scores = 2 * values  # each column is listed among its own rivals
+    scores, queue = values.copy(), [(0.0, 0)][:0]
     for column in range(len(values)):
         for rival in rivals[starts[column] : starts[column + 1]]:
-            scores[column] -= values[rival]
-    queue = [(scores[column], column) for column in range(len(values))]
-    heapq.heapify(queue)
+            scores[column] -= values[rival] * (rival != column)
+        heapq.heappush(queue, (scores[column], column))
     closed = np.zeros(len(values), np.bool_)
     fixed = [0][:0]
     while queue:

@@ -1,11 +1,11 @@
 """Triples: of any three elements, at most one chosen column holds two or more."""
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.csgraph import connected_components
 
-from napari_cgseg.solver.arrays import Floats, Ints, split_by
-from napari_cgseg.solver.master.program import is_fractional
+from napari_cgseg.jit import kernel
+from napari_cgseg.solver.arrays import Floats, Ints, bucketed, split_by
+from napari_cgseg.solver.master.blocks import blocks_of
+from napari_cgseg.solver.master.program import Matrix, is_fractional
 from napari_cgseg.solver.problem.columns import Columns
 from napari_cgseg.solver.threads import Workers
 
@@ -14,27 +14,17 @@ ELEMENTS_A_TRIPLE = 3
 """A fractional spot gets one new triple for this many of its distinct elements."""
 
 
-def incidence(columns: Columns, size: int) -> csc_array:
-    """Return G, with a row an element and a 1 wherever a column holds it."""
-    entries = np.ones(len(columns.members))
-    return csc_array((entries, columns.members.copy(), columns.starts), (size, len(columns)))
-
-
-def triple_rows(triples: Ints, columns: Columns, size: int) -> csc_array:
-    """Return C, with a 1 wherever a column of a triple's kind holds two or more of it."""
-    corners = np.repeat(np.arange(len(triples)), 3), triples[:, 1:].ravel()
-    held = csc_array((np.ones(len(corners[0])), corners), (len(triples), size))
-    counts = (held @ incidence(columns, size)).tocoo()
-    kept = (counts.data >= 2) & (triples[counts.row, 0] == columns.kinds[counts.col])
-    return csc_array((np.ones(kept.sum()), (counts.row[kept], counts.col[kept])), counts.shape)
+def with_triples(matrix: Matrix, columns: Columns, triples: Ints, first_row: int) -> Matrix:
+    """Add the rows C, with a 1 wherever a column of a triple's kind holds two or more of it."""
+    starts, corners = bucketed(triples[:, 1:].ravel(), first_row)
+    held = columns.starts, columns.members, columns.kinds
+    return _with_triples(matrix, *held, triples[:, 0].copy(), starts, corners // 3, first_row)
 
 
 def spots_of(columns: Columns, size: int) -> list[Ints]:
     """Split columns into sets that are connected through shared elements."""
-    if not len(columns):
-        return []
-    held = incidence(columns, size)
-    return split_by(connected_components(held.T @ held, directed=False)[1])
+    everything = np.ones(len(columns), np.bool_)
+    return split_by(blocks_of(size, columns.starts, columns.members, everything)[1])
 
 
 def violated_triples(columns: Columns, weights: Floats, size: int, workers: Workers) -> Ints:
@@ -45,34 +35,87 @@ def violated_triples(columns: Columns, weights: Floats, size: int, workers: Work
         chosen = np.flatnonzero(fractional & (columns.kinds == kind))
         some = columns.take(chosen)
         for spot in spots_of(some, size):
-            violated = _in_spot(some.take(spot), weights[chosen[spot]], workers)
+            workers.check()
+            violated = _in_spot(some.take(spot), weights[chosen[spot]])
             found += [(kind, *triple) for triple in violated]
     return np.array(found, np.int64).reshape(-1, 4)
 
 
-def _in_spot(columns: Columns, weights: Floats, workers: Workers) -> list[list[int]]:
+def _in_spot(columns: Columns, weights: Floats) -> list[tuple[int, ...]]:
     elements, rows = np.unique(columns.members, return_inverse=True)
-    held = np.zeros((len(elements), len(columns)), np.bool_)
-    held[rows, columns.owners] = True
+    starts, entries = bucketed(rows, len(elements))
+    holders = columns.owners[entries]
     # Elements held by the same columns give the same rows, so one stands for them all.
-    distinct = list({row.tobytes(): index for index, row in enumerate(held)}.values())
-    elements, held = elements[distinct], held[distinct]
-    best = {}
-    for first in range(len(elements)):
-        workers.check()
-        others = np.flatnonzero(held[:, held[first]].any(axis=1))
-        others = others[others != first]
-        if len(others) < 2:
-            continue
-        near = held[others].any(axis=0)
-        theirs, ours, shares = held[others][:, near] * 1.0, held[first, near], weights[near]
-        with_first = theirs @ (shares * ours)
-        # [two or more] = ab + ac + bc − 2abc
-        load = with_first + with_first[:, None] + (theirs * (shares * (1 - 2 * ours))) @ theirs.T
-        load = np.round(np.triu(load, 1), 4)
-        second, third = np.unravel_index(np.argmax(load), load.shape)
-        if load[second, third] > 1 + VIOLATION:
-            triple = elements[[first, others[second], others[third]]]
-            best[tuple(sorted(triple.tolist()))] = load[second, third]
-    ranked = sorted(best, key=lambda triple: -best[triple])
-    return [list(triple) for triple in ranked[: len(elements) // ELEMENTS_A_TRIPLE + 1]]
+    distinct = {holders[starts[r] : starts[r + 1]].tobytes(): r for r in range(len(elements))}
+    used = np.zeros(len(elements), np.int64)
+    used[list(distinct.values())] = 1
+    triples, loads = _most_violated(columns.starts, rows, starts, holders, weights, used)
+    order = np.argsort(-loads.round(4), kind="stable")[: np.count_nonzero(loads)]
+    ranked = dict.fromkeys(map(tuple, np.sort(elements[triples[order]]).tolist()))
+    return list(ranked)[: len(distinct) // ELEMENTS_A_TRIPLE + 1]
+
+
+@kernel
+def _most_violated(
+    starts: Ints, members: Ints, holder_starts: Ints, holders: Ints, weights: Floats, used: Ints
+) -> tuple[Ints, Floats]:
+    """For each ``used`` element, find the triple of greatest load with two of its neighbours."""
+    size = len(used)
+    triples, loads = np.zeros((size, 3), np.int64), np.zeros(size)
+    with_first, with_second = np.zeros(size), np.zeros(size)
+    holds_first, others = np.full(len(weights), -1), np.empty(size, np.int64)
+    for first in range(size):
+        count = 0
+        for column in holders[holder_starts[first] : holder_starts[first + 1] * used[first]]:
+            holds_first[column] = first
+            for member in members[starts[column] : starts[column + 1]]:
+                if used[member] and member != first:
+                    others[count] = member
+                    count += with_first[member] == 0
+                    with_first[member] += weights[column]
+        for index, second in enumerate(others[:count]):
+            for third in others[:count]:
+                with_second[third] = 0.0
+            # [two or more] = ab + ac + bc − 2abc
+            for column in holders[holder_starts[second] : holder_starts[second + 1]]:
+                weight = -weights[column] if holds_first[column] == first else weights[column]
+                for member in members[starts[column] : starts[column + 1]]:
+                    with_second[member] += weight
+            for third in others[:index]:
+                load = with_first[second] + with_first[third] + with_second[third]
+                if load > max(loads[first] + 1e-4, 1 + VIOLATION):
+                    loads[first] = load
+                    triples[first, 0], triples[first, 1], triples[first, 2] = first, second, third
+        for member in others[:count]:
+            with_first[member] = 0.0
+    return triples, loads
+
+
+@kernel
+def _with_triples(
+    matrix: Matrix,
+    starts: Ints,
+    members: Ints,
+    kinds: Ints,
+    triple_kinds: Ints,
+    triple_starts: Ints,
+    triples_of: Ints,
+    first_row: int,
+) -> Matrix:
+    most = len(matrix.rows)
+    for member in members:
+        most += triple_starts[member + 1] - triple_starts[member]
+    ends, rows, values = np.zeros(len(starts), np.int64), np.empty(most, np.int64), np.empty(most)
+    met, count = np.full(len(triple_kinds), -1), 0  # 2q once column q holds one; 2q + 1 after that
+    for column in range(len(kinds)):
+        for at in range(matrix.starts[column], matrix.starts[column + 1]):
+            rows[count], values[count] = matrix.rows[at], matrix.values[at]
+            count += 1
+        for member in members[starts[column] : starts[column + 1]]:
+            for triple in triples_of[triple_starts[member] : triple_starts[member + 1]]:
+                if met[triple] == 2 * column and triple_kinds[triple] == kinds[column]:
+                    rows[count], values[count] = first_row + triple, 1.0
+                    count += 1
+                met[triple] = 2 * column + (met[triple] >= 2 * column)
+        ends[column + 1] = count
+    return Matrix(ends, rows[:count].copy(), values[:count].copy())

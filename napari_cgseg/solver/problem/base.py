@@ -49,6 +49,13 @@ class Problem(ABC):
         settings = "".join(f", {name}={value:g}" for name, value in self.settings.items())
         return f"{type(self).__name__}({self.size} elements, {len(self.phi)} pairs{settings})"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickling makes arrays writable, for which every kernel would be compiled again."""
+        for name, value in state.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            self._set(name, value)
+
     @property
     def size(self) -> int:
         """The number of superpixels or key-points."""
@@ -84,7 +91,7 @@ class Problem(ABC):
     def _floor(self) -> float:
         """Return a lower bound that needs no solve: every gain taken, and no cost paid."""
         alone = np.minimum(self.theta + min(self.settings["offset"], 0.0), 0.0)
-        return float(alone.sum()) + self._pair_gains
+        return (float(alone.sum()) + self._pair_gains) * (1 + 2**-45)  # rounded downwards
 
     def _magnitude(self, bound: float) -> float:
         """Return what a gap at ``bound`` is relative to: its size, or near 0 the smallest cost."""

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_cgseg.solver.arrays import Bools, Floats, Ints, starts_of
+from napari_cgseg.jit import kernel
+from napari_cgseg.solver.arrays import Bools, Floats, Ints, entries_of, starts_of
 
 GROUP = 0
 """The kind of a cell or a global pose."""
@@ -57,22 +58,16 @@ class Columns:
         """The column of each entry of ``members``."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
-    def heads(self) -> Bools:
-        """Tell which entries of ``members`` are the global key-point of a local pose."""
-        head = np.zeros(len(self.members), np.bool_)
-        head[self.starts[:-1]] = self.kinds == CLUSTER
-        return head
-
     def duplicates(self) -> Bools:
         """Tell which entries of ``members`` are duplicates in a local pose."""
-        return np.repeat(self.kinds == CLUSTER, self.sizes) & ~self.heads()
+        duplicate = (self.kinds == CLUSTER).repeat(self.sizes)
+        duplicate[self.starts[:-1]] = False
+        return duplicate
 
     def take(self, columns: Ints) -> Columns:
         """Return the columns with these indices."""
-        sizes = self.sizes[columns]
-        starts = starts_of(sizes)
-        entries = np.arange(starts[-1]) + np.repeat(self.starts[columns] - starts[:-1], sizes)
-        return Columns(sizes, self.members[entries], self.kinds[columns])
+        entries = entries_of(self.starts, columns)[1]
+        return Columns(self.sizes[columns], self.members[entries], self.kinds[columns])
 
     def pieces(self) -> Columns:
         """Split each column of several members in every way into one member and the rest."""
@@ -95,11 +90,17 @@ class Columns:
 
         A collision would keep a column out of the LP, but no bound relies on the LP.
         """
-        if not len(self):
-            return []
-        roles = np.repeat(self.kinds, self.sizes) + self.duplicates()
-        mixed = (3 * self.members + roles + 1).astype(np.uint64)
-        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-            mixed *= np.uint64(multiplier)
-            mixed ^= mixed >> np.uint64(29)
-        return np.add.reduceat(mixed, self.starts[:-1]).tolist()
+        return _keys(self.starts, self.members, self.kinds).tolist()
+
+
+@kernel
+def _keys(starts: Ints, members: Ints, kinds: Ints) -> Ints:
+    keys = np.zeros(len(kinds), np.int64)
+    for column, kind in enumerate(kinds):
+        for entry in range(starts[column], starts[column + 1]):
+            mixed = 3 * members[entry] + 1 + kind + (kind == CLUSTER and entry > starts[column])
+            for multiplier in (0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9, 0x14D049BB133111EB):
+                mixed *= multiplier
+                mixed ^= (mixed >> 29) & 0x7FFFFFFFF
+            keys[column] += mixed
+    return keys

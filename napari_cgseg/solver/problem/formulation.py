@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 from napari_cgseg.solver.problem.columns import GROUP, Columns
+from napari_cgseg.solver.problem.costs import Appraisal, appraise
 from napari_cgseg.solver.problem.neighbours import Graph, graph_of
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
@@ -27,7 +29,7 @@ class Costs(Protocol):
     @property
     def size(self) -> int: ...
     @property
-    def settings(self) -> dict[str, float]: ...
+    def offset(self) -> float: ...
     def _magnitude(self, bound: float) -> float: ...
 
 
@@ -50,7 +52,7 @@ class Priced(NamedTuple):
 
     columns: Columns
     shortfall: float
-    """Σ min(0, a lower bound on the anchor's least reduced cost)."""
+    """Σ min(0, a lower bound on the anchor's least reduced cost), allowing for rounding."""
     unfinished: int
     """The number of anchors whose search was cut short."""
 
@@ -62,13 +64,30 @@ class Priced(NamedTuple):
         )
 
 
-class Lister(NamedTuple):
-    """Lists columns of a kind that some optimal solution is made of."""
+class Listed(NamedTuple):
+    """Columns that were listed because their reduced cost is low enough."""
 
-    reach: Graph
-    """The elements that each anchor's columns can hold."""
-    below: Callable[[Floats], Columns | None]
-    """Every column with a reduced cost below its anchor's ceiling; None if they are too many."""
+    columns: Columns
+    reduced: Floats
+    plain: Floats
+    """The reduced costs without κ."""
+    cut_short: Bools
+    """By element: whether it is an anchor whose columns are not all there."""
+    error: float
+    """How far rounding may have moved the reduced costs of any solution's columns, in all."""
+
+
+class Lister(Protocol):
+    """Lists columns at fixed prices. It may skip any that some optimal solution does without."""
+
+    def inside(self, blocks: Ints, ceilings: Floats, effort: int) -> Listed:
+        """List the columns within one block whose reduced cost is below that block's ceiling."""
+
+    def across(self, blocks: Ints, ceilings: Floats, changed: Bools, effort: int) -> Listed:
+        """List the columns of several blocks that are below the sum of those blocks' ceilings.
+
+        Only those that touch a ``changed`` block are needed.
+        """
 
 
 class Formulation(ABC):
@@ -84,7 +103,8 @@ class Formulation(ABC):
     """Why the LP can stay fractional."""
     limits: Floats
     phi: Graph
-    _phi_sums: Floats
+    can_list = False
+    """Whether `lister` and `part` work."""
 
     def __init__(self, problem: Costs, previous: Formulation | None) -> None:
         self.problem = problem
@@ -97,16 +117,24 @@ class Formulation(ABC):
             )
         )
         if previous is not None and self.same_phi:
-            self.phi, self._phi_sums = previous.phi, previous._phi_sums
+            self.phi = previous.phi
         else:
             self.phi = graph_of(problem.size, problem.pairs, problem.phi)
-            self._phi_sums = _sums(problem.phi)
-        offsets = np.full(problem.size, problem.settings["offset"])
-        total, gained, gains = self._phi_sums + _sums(np.append(problem.theta, offsets))
-        self.ceiling = 2 * float(total) or 1.0
+
+    @cached_property
+    def ceiling(self) -> float:
         """More than any two solutions' costs differ by."""
-        self.scale = float(2 ** np.round(np.log2(gained / gains if gains else self.ceiling)))
-        """The size of a typical gain, as a power of two so that dividing by it is exact."""
+        problem = self.problem
+        offsets = problem.size * abs(problem.offset)
+        return 2 * float(np.abs(problem.theta).sum() + np.abs(problem.phi).sum() + offsets) or 1.0
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of a typical gain. It is a median, so a few huge costs do not move it."""
+        problem = self.problem
+        costs = np.concatenate([problem.theta, problem.phi[problem.phi < 0], [problem.offset]])
+        gains = costs[costs < 0]
+        return -float(np.partition(gains, len(gains) // 2)[len(gains) // 2]) if len(gains) else 1.0
 
     @abstractmethod
     def entries(self, columns: Columns) -> tuple[Ints, Ints, Floats]:
@@ -117,8 +145,8 @@ class Formulation(ABC):
         """Tell which columns the problem allows, whatever the rules."""
 
     @abstractmethod
-    def first_prices(self) -> Floats:
-        """Return the prices for the first round of a cold solve."""
+    def merged_greedily(self) -> Columns:
+        """Return a good solution quickly. It may fall short of the rules."""
 
     @abstractmethod
     def price(self, duals: Duals, effort: int, tolerance: float, workers: Workers) -> Priced:
@@ -145,26 +173,10 @@ class Formulation(ABC):
     def groups(columns: Columns) -> tuple[Any, ...]:
         """Return an integer solution in the form that reports give it."""
 
-    def costs(self, columns: Columns, pair_shares: Floats) -> Floats:
-        """Return Γ = offset + Σθ + Σφ, or Ψ = Σθ of the duplicates + Σφ.
-
-        ``pair_shares`` holds each entry's half of its φ to the other members.
-        """
-        theta = self.problem.theta[columns.members] * ~columns.heads()
-        offsets = self.problem.settings["offset"] * (columns.kinds == GROUP)
-        return offsets + columns.sums(theta + pair_shares)
-
-    def fair_prices(self, columns: Columns, pair_shares: Floats, weights: Floats) -> Floats:
-        """Share the gain of an LP solution among its elements, by their θ and half their φ."""
-        pays = ~columns.heads()
-        gains = np.maximum(-self.problem.theta[columns.members] - pair_shares, 0.0) * pays
-        total, summed = np.maximum(-self.costs(columns, pair_shares), 0.0), columns.sums(gains)
-        # Shares are scaled down to their column's gain, or topped up evenly.
-        factor = np.minimum(total, summed) / np.maximum(summed, 1e-300)
-        extra = np.maximum(total - summed, 0.0) / np.maximum(columns.sums(pays), 1.0)
-        shares = gains * factor[columns.owners] + extra[columns.owners] * pays
-        prices = np.bincount(columns.members, shares * weights[columns.owners], len(self.limits))
-        return prices.astype(np.float64, copy=False)
+    def appraise(self, columns: Columns) -> Appraisal:
+        """Return the costs of columns."""
+        costs = self.phi, self.problem.theta, self.problem.offset
+        return appraise(*costs, columns.starts, columns.members, columns.kinds)
 
     def kind_joining(self, a: int, b: int) -> int:
         """Return the kind of column that can hold both ``a`` and ``b``."""
@@ -174,12 +186,10 @@ class Formulation(ABC):
         """Return Ω for every row and triple: a cap that some optimal prices stay below."""
         return np.full(len(self.limits) + len(triples), np.inf)
 
-    def lister(self, duals: Duals, most: int, workers: Workers) -> Lister | None:
-        """Return a way to list up to ``most`` columns at these prices, if there is one."""
-        return None
+    def lister(self, duals: Duals, workers: Workers) -> Lister:
+        """Return a way to list columns at these prices, if `can_list`."""
+        raise NotImplementedError
 
-
-def _sums(costs: Floats) -> Floats:
-    """Return the sum of magnitudes, and the sum and number of gains."""
-    gains = np.maximum(-costs, 0.0)
-    return np.array([np.abs(costs).sum(), gains.sum(), np.count_nonzero(gains)])
+    def part(self, elements: Ints) -> Formulation:
+        """Return the problem and the rules on ``elements`` alone, if `can_list`."""
+        raise NotImplementedError

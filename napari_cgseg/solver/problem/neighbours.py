@@ -6,7 +6,6 @@ import numpy as np
 
 from napari_cgseg.jit import kernel
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
-from napari_cgseg.solver.problem.columns import Columns
 
 
 class Graph(NamedTuple):
@@ -20,19 +19,25 @@ class Graph(NamedTuple):
 def graph_of(size: int, pairs: Ints, weights: Floats | None = None) -> Graph:
     """List each unordered pair under both of its elements."""
     weights = np.zeros(len(pairs)) if weights is None else weights
-    # Copies give one compiled signature, whether or not the caller's arrays are read-only.
-    return Graph(*_both_ways(size, np.array(pairs, np.int64, order="C"), np.array(weights)))
+    return Graph(*_both_ways(size, _frozen(pairs, np.int64), _frozen(weights, np.float64)))
+
+
+def no_neighbours(size: int) -> Graph:
+    """Return the graph without pairs."""
+    return Graph(np.zeros(size + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 def part_of(graph: Graph, keep: Bools) -> Graph:
     """Keep some of the neighbours."""
-    kept = np.flatnonzero(keep)
-    return Graph(np.searchsorted(kept, graph.starts), graph.neighbours[kept], graph.weights[kept])
+    kept = keep.nonzero()[0]
+    return Graph(kept.searchsorted(graph.starts), graph.neighbours[kept], graph.weights[kept])
 
 
-def pair_shares(phi: Graph, columns: Columns) -> Floats:
-    """Return, for each entry of a column, half of its φ to the other members."""
-    return _pair_shares(phi, columns.starts, columns.members)
+def _frozen(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Give one compiled signature, whether or not the caller's array is read-only."""
+    view: np.ndarray = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view
 
 
 @kernel
@@ -52,20 +57,3 @@ def _both_ways(size: int, pairs: Ints, weights: Floats) -> tuple[Ints, Ints, Flo
             neighbours[at] = pairs[pair, 1 - side]
             listed[at] = weights[pair]
     return starts[: size + 1], neighbours, listed
-
-
-@kernel
-def _pair_shares(phi: Graph, starts: Ints, members: Ints) -> Floats:
-    inside = np.zeros(len(phi.starts))
-    shares = np.zeros(len(members))
-    for column in range(len(starts) - 1):
-        for entry in range(starts[column], starts[column + 1]):
-            inside[members[entry]] = 0.5
-        for entry in range(starts[column], starts[column + 1]):
-            share = 0.0
-            for at in range(phi.starts[members[entry]], phi.starts[members[entry] + 1]):
-                share += inside[phi.neighbours[at]] * phi.weights[at]
-            shares[entry] = share
-        for entry in range(starts[column], starts[column + 1]):
-            inside[members[entry]] = 0.0
-    return shares

@@ -4,15 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from napari_cgseg.solver.arrays import Bools, Ints
 from napari_cgseg.solver.problem.columns import GROUP, Columns
+from napari_cgseg.solver.problem.neighbours import Graph, graph_of, no_neighbours
 
 Pair = tuple[int, int, int]
 """The kind of column that a rule concerns, and two elements."""
+
+
+class Ties(NamedTuple):
+    """The rules on one kind of column, as arrays for the kernels."""
+
+    zones: Ints
+    """A column lies within one zone, and none in zone -1."""
+    leaders: Ints
+    """Elements of one leader, which is the lowest of them, are a bundle: taken all or none."""
+    followers: Ints
+    """How many elements each leader has, itself included."""
+    apart: Graph
 
 
 @dataclass(frozen=True)
@@ -33,7 +47,7 @@ class Rules:
     """Rows that hold with equality."""
 
     def __bool__(self) -> bool:
-        return any(getattr(self, field.name) for field in fields(self))
+        return any(vars(self).values())
 
     def __or__(self, other: Rules) -> Rules:
         return Rules.union([self, other])
@@ -47,6 +61,34 @@ class Rules:
             for field in fields(Rules)
         }
         return Rules(**merged)
+
+    def within(self, elements: Ints) -> Rules:
+        """Return the rules on ``elements`` alone, numbered in that order; none may be cut apart."""
+        new = {element: index for index, element in enumerate(elements.tolist())}
+
+        def singles(named: Iterable[int]) -> frozenset[int]:
+            return frozenset(new[element] for element in named if element in new)
+
+        def pairs(named: frozenset[Pair]) -> frozenset[Pair]:
+            return frozenset((k, new[a], new[b]) for k, a, b in named if a in new and b in new)
+
+        sealed = frozenset(filter(None, (tuple(sorted(singles(some))) for some in self.sealed)))
+        return Rules(
+            pairs(self.together), pairs(self.apart), singles(self.banned),
+            singles(self.never_duplicate), sealed, singles(self.required),
+        )  # fmt: skip
+
+    def ties(self, kind: int, size: int) -> Ties:
+        """Return the rules on this kind of column, except for ``never_duplicate``."""
+        leaders = np.arange(size)
+        for bundle in self.bundles(kind):
+            leaders[bundle] = bundle[0]
+        return Ties(
+            self.zones(size) if kind == GROUP else np.zeros(size, np.int64),
+            leaders,
+            np.bincount(leaders, minlength=size),
+            graph_of(size, pairs_of(self.apart, kind)) if self.apart else no_neighbours(size),
+        )
 
     def differences(self, other: Rules) -> list[int]:
         """Return the elements whose columns the two sets of rules treat differently."""
@@ -63,12 +105,13 @@ class Rules:
         zones = np.zeros(size, np.int64)
         for zone, members in enumerate(sorted(self.sealed), 1):
             zones[list(members)] = zone
-        zones[list(self.banned)] = -1
+        if self.banned:
+            zones[list(self.banned)] = -1
         return zones
 
     def bundles(self, kind: int) -> list[list[int]]:
         """Return the sets of elements that a column of this kind holds whole or not at all."""
-        return linked(pairs_of(self.together, kind).tolist())
+        return linked(pairs_of(self.together, kind).tolist()) if self.together else []
 
     def allow(self, columns: Columns, size: int) -> Bools:
         """Tell which columns obey the rules."""

@@ -30,7 +30,7 @@ def test_the_solver_ends_with_no_row_exceeded(seed):
     problem = frustrated(random_poses(seed, size=15), seed)
     last = solve(problem, close_gap=False)
     lp = last._relaxation
-    assert (lp.program.matrix @ lp.weights <= lp.program.limits + 1e-4).all()
+    assert (lp.program.load(lp.weights) <= lp.program.limits + 1e-4).all()
     assert (lp.prices <= lp.program.caps + 1e-9).all()
     without = solve(problem, close_gap=False, dual_bounds=False)
     assert last.lower_bound == pytest.approx(without.lower_bound)
