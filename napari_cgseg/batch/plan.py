@@ -80,7 +80,7 @@ def plan_jobs(
     named = name_jobs(jobs, [*skipped, *map_files])
     notes = [f"There are no {about.inputs} in {folder}." for folder in found.empty_folders]
     if others := [path for path in skipped if not is_result(path)]:
-        notes.append(f"Skipped as masks, thumbnails or other files: {some_names(others)}.")
+        notes.append(f"Skipped as masks, thumbnails or other files: {some_names(sorted(others))}.")
     if len(others) < len(skipped):
         notes.append(f"Skipped as earlier results: {len(skipped) - len(others):,} files.")
     notes += [

@@ -18,7 +18,7 @@ from napari_cgseg.io.files.names import in_order, is_result, split_channel
 from napari_cgseg.io.files.text import read_json, to_json, write_json
 from napari_cgseg.io.files.versions import check_format, stamp
 from napari_cgseg.io.formats.settings import settings_to_dict
-from napari_cgseg.io.images.experiments.assembly import MICRO_MANAGER_LOG
+from napari_cgseg.io.images.experiments import micro_manager
 from napari_cgseg.io.images.files import linked_files
 
 FOLDER = ".cgseg"
@@ -99,7 +99,7 @@ def input_checksum(job: Job) -> str:
     if job.kind == "cells" and files[0].is_file() and linked_files(files[0]):
         sets = [each for path in files for each in linked_files(path) if path in each]
         files = sorted({*files, *(path for each in sets for path in each if path.is_file())})
-    if job.files and (log := files[0].with_name(MICRO_MANAGER_LOG)).is_file():
+    if job.files and (log := files[0].with_name(micro_manager.LOG)).is_file():
         files.append(log)
     if files == [job.path]:
         return checksum(job.path)

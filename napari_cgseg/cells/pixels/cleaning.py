@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from napari_cgseg.cells.pixels.annotations import find_annotations
 from napari_cgseg.cells.pixels.limits import check_size
 from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.errors import InputError
@@ -23,7 +24,8 @@ class CleanImage:
     pixels
         Finite float32 intensities, with the median at 0 and a range near 1.
     outside
-        Where there is no data, such as a border left by registration; ``None`` if nowhere.
+        Where there is no data, such as a border left by registration or a burned-in time stamp;
+        ``None`` if nowhere.
     blank
         Whether the image holds nothing but a constant or white noise.
     """
@@ -47,11 +49,13 @@ def as_frame(array: object, name: str = "image") -> np.ndarray:
 
 
 def clean(image: np.ndarray) -> CleanImage:
-    """Standardise the range, and mend non-finite pixels, hot pixels and a black border."""
+    """Standardise the range, and mend non-finite pixels, hot pixels, a black border and text."""
     missing = ~np.isfinite(image)
     border = _black_border(image, missing)
     if border is not None:
         missing |= border
+    if (drawn := find_annotations(image, sample(image)[~sample(missing)])) is not None:
+        missing |= drawn
     values = sample(image)[~sample(missing)].astype(np.float64) / 2  # halved against overflow
     if values.size == 0:
         return CleanImage(np.zeros(image.shape, np.float32), None, blank=True)

@@ -99,8 +99,8 @@ def image_of(masks: Path) -> Path | None:
     """Return the image that lies beside its masks, if there is one."""
     name = without_extensions(masks.name)
     name = (match[1] if (match := _MASKS.fullmatch(name)) else None) or name
-    images = (path for path in in_order(masks.parent) if is_image(path))
-    return next((path for path in images if without_extensions(path.name) == name), None)
+    endings = (*IMAGE_SUFFIXES, ".ome.tif", ".ome.tiff", ".TIF")
+    return next(filter(Path.exists, (masks.with_name(name + each) for each in endings)), None)
 
 
 def is_companion(path: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -43,37 +43,56 @@ def read_microscope(path: Path, series: int = 0) -> RawImage:
         # bioio fails to reorder the axes of a DeltaVision file that names no channels.
         stored = image.reader if _kind(path) == "dv" else image
         raw = RawImage(
-            _Guarded(stored.dask_data, path, stored.dims.order),
+            _Guarded(stored, path),
             stored.dims.order,
             known_sizes(pixel_size),
             _interval(image),
             tuple(map(str, image.channel_names or ())),
         )
         if (tiles := dict(image.reader.dims.items()).get("M", 1)) > 1:
-            raw = replace(raw, notes=(f"The {tiles} tiles of a mosaic are read as one field.",))
-        complete = _COMPLETIONS.get(_kind(path))
-        return raw if complete is None else complete(raw, path, series)
+            how = (
+                "laid edge to edge, so what overlaps is there twice"
+                if _kind(path) == "lif"
+                else "joined"
+            )
+            raw = replace(raw, notes=(f"The {tiles} tiles of a mosaic are {how}.",))
+        match _kind(path):
+            case "nd2":
+                return _nd2(raw, path, series)
+            case "lif":
+                return _lif(raw, path, series)
+            case "czi":
+                return _czi(raw, image.reader)
+            case "dv":
+                return _deltavision(raw, path)
+        return raw
 
 
 class _Guarded:
-    """bioio's dask array, read by one thread at a time."""
+    """The pixels of a bioio image, read by one thread at a time."""
 
-    def __init__(self, data: Any, path: Path, axes: str) -> None:
-        self.shape, self.dtype = data.shape, data.dtype
-        self._data, self._path, self._coloured = data, path, axes.endswith("S")
+    def __init__(self, image: Any, path: Path) -> None:
+        self._image, self._data, self._path = image, image.dask_data, path
+        self.shape, self.dtype = self._data.shape, self._data.dtype
 
     def __getitem__(self, index: Any) -> np.ndarray:
-        index = index if isinstance(index, tuple) else (index,)
-        colour: Any = slice(None)
-        if self._coloured and len(index) == len(self.shape):
-            # bioio-czi gives the first colour for each of them, unless all are read together.
-            index, colour = index[:-1], index[-1]
         with _using(self._path):
+            if _kind(self._path) == "czi" and self._image.dims.order.endswith("S"):
+                return self._colours(index if isinstance(index, tuple) else (index,))
             # A copy, since the result may be a view of a file that is closed by now.
-            pixels = np.array(self._data[index].compute(scheduler="synchronous"))
-        if self._coloured and _kind(self._path) == "czi":
-            pixels = pixels[..., ::-1]  # stored as blue, green, red
-        return pixels[..., colour] if self._coloured else pixels
+            return np.array(self._data[index].compute(scheduler="synchronous"))
+
+    def _colours(self, index: tuple[int | slice, ...]) -> np.ndarray:
+        """bioio-czi's dask array has blue for every colour, and its other reads have it first."""
+        axes = self._image.dims.order
+        fixed = {
+            axis: at
+            for axis, at in zip(axes, index, strict=False)
+            if axis in "TCZ" and not isinstance(at, slice)
+        }
+        pixels = self._image.get_image_data("".join(a for a in axes if a not in fixed), **fixed)
+        rest = (at for axis, at in zip(axes, index, strict=False) if axis not in fixed)
+        return pixels[..., ::-1][tuple(rest)]
 
 
 def _nd2(raw: RawImage, path: Path, series: int) -> RawImage:
@@ -131,7 +150,16 @@ def _lif(raw: RawImage, path: Path, series: int) -> RawImage:
     )
 
 
-def _deltavision(raw: RawImage, path: Path, series: int) -> RawImage:
+def _czi(raw: RawImage, reader: Any) -> RawImage:
+    """Each block of pixels has its time, where bioio's interval is an average."""
+    clock: dict[int, float] = {}
+    for block in (raw.length("T") > 1 and getattr(reader, "acquisition_times", None)) or ():
+        t, taken = block.get("T", 0), block["acquisition_time"].timestamp()
+        clock[t] = min(clock.get(t, math.inf), taken)
+    return replace(raw, times=elapsed(map(clock.get, range(raw.length("T")))))
+
+
+def _deltavision(raw: RawImage, path: Path) -> RawImage:
     """The header knows each channel's wavelength, and the extended one each plane's time."""
     with import_module("mrc").DVFile(str(path)) as file:
         waves = [getattr(file.hdr, f"wave{c + 1}", 0) for c in range(raw.length("C"))]
@@ -141,13 +169,6 @@ def _deltavision(raw: RawImage, path: Path, series: int) -> RawImage:
             clock = [file.ext_hdr.frame(t * step).timeStampSeconds for t in range(raw.length("T"))]
     names = tuple(f"{wave} nm" for wave in waves) if all(waves) else ()
     return replace(raw, channel_names=names, times=elapsed(clock))
-
-
-_COMPLETIONS: dict[str, Callable[[RawImage, Path, int], RawImage]] = {
-    "nd2": _nd2,
-    "lif": _lif,
-    "dv": _deltavision,
-}
 
 
 def _unit(image: Any, axis: str, default: str) -> str:

@@ -1,11 +1,11 @@
 """Join the files of one position into one image, with no pixel read."""
 
-import json
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,38 +14,59 @@ import numpy as np
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import natural_key, some_names
 from napari_cgseg.io.images.axes import guess_axes
+from napari_cgseg.io.images.experiments.micro_manager import read_log, with_log
 from napari_cgseg.io.images.experiments.naming import Naming
 from napari_cgseg.io.images.experiments.parts import clock_seconds
 from napari_cgseg.io.images.experiments.positions import Position, Reader
 from napari_cgseg.io.images.gaps import absence_notes, elapsed, missing_note
 from napari_cgseg.io.images.raw_image import ABSENT, PlaneArray, RawImage
 
-MICRO_MANAGER_LOG = "metadata.txt"
-
 _OPEN_FILES = 8
+_UNFINISHED = 2  # time points that may have been waiting for the disk
 _WORDS = {"T": "time point", "C": "channel", "Z": "slice"}
 _LARGEST_NUMBER = 10**7  # beyond it, a number is a date or a clock, and counts no frames
 
 
+_Header = Callable[[int], RawImage]
+"""Opens a position's file by its index."""
+
+
 def assemble(position: Position, read: Reader) -> RawImage:
     """Return the image of a position, with a note on how its files were understood."""
-    files, naming = position.files, position.naming
-    header = lru_cache(_OPEN_FILES)(lambda index: read(files[index], position.series or 0))
+    files, naming, series = position.files, position.naming, position.series or 0
     if naming is None or len(files) == 1:
-        return header(0)
+        return read(files[0], series)
+    log = read_log(files[0].parent)
+    header = lru_cache(_OPEN_FILES)(lambda i: with_log(read(files[i], series), files[i], log))
     keys = {axis: naming.keys(axis) for axis in "TCZ"}
     ranks = {axis: _ranks(keys[axis], axis) for axis in "TCZ"}
-    grid = np.full([len(ranks[axis]) for axis in "TCZ"], ABSENT)
+    grid = np.full([len(ranks[axis]) for axis in "TCZ"], ABSENT)  # the index of each plane's file
     grid[tuple([ranks[axis][key] for key in keys[axis]] for axis in "TCZ")] = range(len(files))
-    numbers = _numbers(list(ranks["T"]))
-    notes = _drop_unfinished(grid, files, header)
-    if (grid[-1] == ABSENT).all():
-        grid, numbers = grid[:-1], numbers[:-1]
-    firsts = [header(_first(planes)) for planes in grid.swapaxes(0, 1) if planes.max() != ABSENT]
-    kept = (grid != ABSENT).any(axis=(0, 2))
-    grid, first = grid[:, kept], firsts[0]
+    dropped = _drop_unfinished(grid, files, header)
+    kept = (grid != ABSENT).any(axis=(1, 2)), (grid != ABSENT).any(axis=(0, 2))
+    moments, channels = (list(compress(ranks[a], each)) for a, each in zip("TC", kept, strict=True))
+    grid = grid[np.ix_(*kept)]
+
+    numbers, slices = _numbers(moments), _numbers(list(ranks["Z"]))
+    if naming.assumed_time and numbers[-1] - numbers[0] > 5 * len(numbers) * _step(numbers):
+        numbers = list(range(len(numbers)))  # a camera's count of its pictures, and not of frames
+    names = _channel_names(channels, [header(_first(each)) for each in grid.swapaxes(0, 1)])
+    image = _stacked(grid, names, files, header)
+    notes = [_understood(naming, grid, names), *dropped, *image.notes]
+    notes += missing_note(numbers, _step(numbers)) + missing_note(slices, _step(slices), "slice")
+    image = replace(image, notes=(*notes, *absence_notes(grid == ABSENT, numbers, names)))
+    if len(grid) == 1:
+        return image
+    return replace(image, numbers=tuple(numbers), times=_times(grid, numbers, moments, header))
+
+
+def _stacked(
+    grid: np.ndarray, names: list[str], files: tuple[Path, ...], header: _Header
+) -> RawImage:
+    """Put the axes of ``grid``, which are TCZ, in front of the files' own."""
+    first, leaders = header(_first(grid)), [_first(each) for each in grid.swapaxes(0, 1)]
     shape = tuple(first.data.shape)
-    dtype = np.result_type(*(each.data.dtype for each in firsts)).newbyteorder("=")
+    dtype = np.result_type(*(header(index).data.dtype for index in leaders)).newbyteorder("=")
 
     def open_file(index: int) -> Any:
         data = header(index).data
@@ -56,40 +77,28 @@ def assemble(position: Position, read: Reader) -> RawImage:
             )
         return data
 
-    for planes in grid.swapaxes(0, 1):
-        open_file(_first(planes))
+    for index in leaders:
+        open_file(index)
     outer = "".join(axis for axis, length in zip("TCZ", grid.shape, strict=True) if length > 1)
+    inner = guess_axes(shape) if set(first.axes) <= set("QIYX") else first.axes
     for axis in outer.replace("C", ""):
         if first.length(axis) > 1:
             raise InputError(
                 f"{files[0]} has {_WORDS[axis]}s of its own, and so have the names in its folder. "
                 "Say what the names count, as with {position} in --pattern."
             )
-    channels = [key for key, keep in zip(ranks["C"], kept, strict=True) if keep]
-    names = _channel_names(channels, firsts)
-    notes = [_understood(naming, grid, names), *notes, *first.notes]
-    notes += missing_note(numbers, _step(numbers))
-    slices = _numbers(list(ranks["Z"]))
-    notes += missing_note(slices, _step(slices), "slice")
-    notes += absence_notes(grid == ABSENT, numbers, names)
-    inner = guess_axes(shape) if set(first.axes) <= set("QIYX") else first.axes
-    # The files' own T or Z, if the names count it too, has length 1 and means nothing.
-    inner = "".join("Q" if axis in outer.replace("C", "") else axis for axis in inner)
+        inner = inner.replace(axis, "Q")
     planes = grid.squeeze()
     absent = (planes == ABSENT).reshape(planes.shape + (1,) * len(shape))
     if first.absent is not None and "T" not in outer:
         absent = absent | first.absent
-    image = replace(
+    return replace(
         first,
         data=PlaneArray(planes, shape, dtype, open_file),
         axes=outer + inner,
         channel_names=tuple(names) if "C" in outer else first.channel_names,
-        notes=tuple(notes),
         absent=absent if absent.any() else None,
     )
-    if "T" not in outer:
-        return image
-    return _with_times(image, numbers, list(ranks["T"]), [*map(_first, grid)], header, files)
 
 
 def _ranks(keys: list[tuple[str, ...]], axis: str) -> dict[tuple[str, ...], int]:
@@ -126,19 +135,18 @@ def _first(planes: np.ndarray) -> int:
     return int(planes[planes != ABSENT][0])
 
 
-def _drop_unfinished(
-    grid: np.ndarray, files: tuple[Path, ...], header: Callable[[int], RawImage]
-) -> list[str]:
-    """Mark as absent the files of the last time point that an abrupt end cut off."""
-    broken = []
-    for place, index in np.ndenumerate(grid[-1]) if len(grid) > 1 else ():
-        try:
-            if index != ABSENT:
-                header(int(index))
-        except InputError:
-            broken.append(files[index])
-            grid[-1][place] = ABSENT
-    note = f"Left out of the last time point, as they cannot be read: {some_names(broken)}."
+def _drop_unfinished(grid: np.ndarray, files: tuple[Path, ...], header: _Header) -> list[str]:
+    """Mark as absent the files of the last time points that an abrupt end cut off."""
+    broken: list[Path] = []
+    for planes in grid[:0:-1][:_UNFINISHED]:
+        for place, index in np.ndenumerate(planes):
+            try:
+                if index != ABSENT:
+                    header(int(index))
+            except InputError:
+                broken.append(files[index])
+                planes[place] = ABSENT
+    note = f"Left out at the end, as they cannot be read: {some_names(broken)}."
     return [note] if broken else []
 
 
@@ -161,58 +169,27 @@ def _understood(naming: Naming, grid: np.ndarray, names: list[str]) -> str:
         for axis, count in counts.items()
         if count > 1
     ]
-    doubt = " Nothing but its being a sequence says that the number is time." * naming.assumed_time
+    doubt = " The number has no label, and is assumed to be time." * naming.assumed_time
     return (
         f"The names are read {naming.source}: {', '.join(parts) or 'one image'}.{doubt} "
         "Give a pattern (--pattern) if that is wrong."
     )
 
 
-def _with_times(
-    image: RawImage,
-    numbers: list[int],
-    keys: list[tuple[str, ...]],
-    leaders: list[int],
-    header: Callable[[int], RawImage],
-    files: tuple[Path, ...],
-) -> RawImage:
-    """Take times from the files' tags, Micro-Manager's log, the names, or the interval."""
-    logged = _micro_manager_log(files[0].with_name(MICRO_MANAGER_LOG))
-    if logged:
-        from napari_cgseg.io.images.tiff.metadata import with_micro_manager_keys
+def _times(
+    grid: np.ndarray, numbers: list[int], keys: list[tuple[str, ...]], header: _Header
+) -> tuple[float | None, ...]:
+    """Take times from the files' own clocks, or else from their names, or from the interval."""
+    first = header(_first(grid))
 
-        with suppress(TypeError, ValueError):
-            about = with_micro_manager_keys(
-                image, logged.get("", {}) | logged.get(files[0].name, {})
-            )
-            image = replace(image, pixel_size=about.pixel_size, interval=about.interval)
-
-    def taken(index: int) -> float | None:
-        if isinstance(
-            clock := logged.get(files[index].name, {}).get("ElapsedTime-ms"), int | float
-        ):
-            return clock / 1000
+    def taken(planes: np.ndarray) -> float | None:
         with suppress(InputError):  # reading its pixels will say why
-            return None if image.acquired is None else header(index).acquired
+            return header(_first(planes)).acquired
         return None
 
-    times = elapsed(map(taken, leaders))
-    for texts in zip(*keys[: len(numbers)], strict=True):
+    times = () if first.acquired is None else elapsed(map(taken, grid))
+    for texts in zip(*keys, strict=True):
         times = times or elapsed(map(clock_seconds, texts))
-    if not times and image.interval is not None:
-        times = elapsed(number * image.interval for number in numbers)
-    return replace(image, numbers=tuple(numbers), times=times)
-
-
-def _micro_manager_log(path: Path) -> dict[str, dict[str, Any]]:
-    """Return the entries of ``metadata.txt`` by their file's name, and its summary under ''."""
-    with suppress(OSError, ValueError, AttributeError, TypeError, RecursionError):
-        text = path.read_text("utf-8-sig", errors="replace").rstrip().rstrip(",")
-        # The last brace is written only when an acquisition ends well.
-        entries = json.loads(text + "}" * (text.count("{") > text.count("}")), strict=False)
-        return {
-            entry.get("FileName", key).rpartition("/")[2] * (key != "Summary"): entry
-            for key, entry in entries.items()
-            if not key.startswith("Coords")
-        }
-    return {}
+    if not times and first.interval is not None:
+        return elapsed(number * first.interval for number in numbers)
+    return times

@@ -8,7 +8,7 @@ from pathlib import Path
 from napari_cgseg.io.files.names import in_order, is_companion, is_image
 from napari_cgseg.io.files.text import read_text
 from napari_cgseg.io.images.channel_names import is_only_channel
-from napari_cgseg.io.images.experiments.patterns import PATTERN_FILE, depth_of
+from napari_cgseg.io.images.experiments.patterns import PATTERN_FILE, compile_pattern, depth_of
 from napari_cgseg.io.images.raw_image import reading
 
 _PART_FOLDER = re.compile(r"(time(point)?|frame|z(step)?|ch(annel)?)[-_ ]?\d+", re.IGNORECASE)
@@ -52,7 +52,9 @@ def is_part_folder(folder: Path) -> bool:
 def pattern_for(folder: Path, given: str | None) -> str | None:
     """Return the pattern that the user gave, or else the one kept in the folder."""
     if given is None and (folder / PATTERN_FILE).is_file():
-        return read_text(folder / PATTERN_FILE).strip()
+        given = read_text(folder / PATTERN_FILE).strip()
+    if given is not None:
+        compile_pattern(given)
     return given
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.images.experiments.parts import Part, tidied, varying_parts
+from napari_cgseg.io.images.experiments.parts import Part, clock_seconds, tidied, varying_parts
 from napari_cgseg.io.images.experiments.patterns import (
     FIELDS,
     PATTERN_FILE,
@@ -96,7 +96,7 @@ def _matching(names: Sequence[str], expression: re.Pattern[str], source: str) ->
 
 def _by_labels(names: Sequence[str], used: list[int], movies: bool, where: object) -> Naming:
     tidy = list(map(tidied, names))
-    parts = varying_parts(tidy)
+    parts = _with_one_time(varying_parts(tidy), used)
     naming = Naming(used, [part for part in parts if part.axis], "")
     channels = naming.keys("C")
     # A word that changes with the channel is its name, as in w1Whi5. A running number or a date
@@ -123,6 +123,22 @@ def _by_labels(names: Sequence[str], used: list[int], movies: bool, where: objec
         f"{', '.join(FIELDS.values())}, as in --pattern '{example}' (for napari, put the pattern "
         f"in a file {PATTERN_FILE} in the folder)."
     )
+
+
+def _with_one_time(parts: list[Part], used: list[int]) -> list[Part]:
+    """Leave time to one part, a counter before a clock, and to those that keep step with it."""
+    naming = Naming(used, parts, "")
+    if len(times := naming.of("T")) < 2:
+        return parts
+    main = min(times, key=lambda part: clock_seconds(part.texts[0]) is not None)
+    places = naming.keys("P")
+    frames = list(zip(places, main.texts, strict=True))
+    return [
+        part
+        if part.axis != "T" or _in_step(frames, list(zip(places, part.texts, strict=True)))
+        else replace(part, axis=None)
+        for part in parts
+    ]
 
 
 def _by_elimination(unknown: list[Part], known: Naming, movies: bool) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from napari_cgseg.io.images.channel_names import is_channel
+from napari_cgseg.io.images.channel_names import is_channel, is_only_channel
 
 _LABELS = {
     "T": "t time timepoint tp frame frames fr",
@@ -20,10 +20,10 @@ _CLOCK = (
     r"(?<!\d)(?:19|20)\d\d[-_.y]?[01]\d[-_.m]?[0-3]\dd?[-_ T]?[0-2]\d[-_.:h]?[0-5]\d"
     r"(?:[-_.:m]?[0-5]\ds?|m)?(?!\d)"
 )
-_DURATION = r"(?:\d+(?:\.\d+)?(?:d|hr?s?|min|ms|m|sec|s)(?![a-z]))"
-_UNITS = {"d": 86_400, "h": 3600, "hr": 3600, "min": 60, "m": 60, "ms": 1e-3, "sec": 1, "s": 1}
+_DURATION = r"(?-i:(?:\d+d)?(?:\d+h\d+m(?:in)?(?:\d+s)?|\d+(?:\.\d+)?(?:hrs?|h|min|sec|s)))"
+_UNITS = {"d": 86_400, "h": 3600, "hr": 3600, "min": 60, "m": 60, "sec": 1, "s": 1}
 _PART = re.compile(
-    rf"(?P<clock>{_CLOCK}|(?:(?<![a-z\d])|(?<=(?<![a-z])t)){_DURATION}+(?!\d))"
+    rf"(?P<clock>{_CLOCK}|(?<![a-z\d])t?{_DURATION}(?![a-z\d]))"
     rf"|(?P<label>(?:{_LONG_LABEL})[-_ ]|[a-z]+=|[^\W\d_]*)(?P<number>\d+(?:\.\d+)?)(?:nm)?"
     r"|[^\W\d_]+",
     re.IGNORECASE,
@@ -31,7 +31,7 @@ _PART = re.compile(
 # MetaXpress ends each name with an identifier, and NIS-Elements runs the name into its first label.
 _IDENTIFIER = re.compile(r"[\dA-F]{8}(-[\dA-F]{4}){3}-[\dA-F]{12}", re.IGNORECASE)
 _NIKON = re.compile(r"(?<=[A-Za-z])(?=(?:(?:t\d+)?xy\d+(?:[tzc]\d+)*|t\d+(?:[zc]\d+)+)$)")
-_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[TZC]\d)|(?<![a-z])t(?=\d+(?:min|h|sec)(?![a-z]))")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[TZC]\d)")
 _WELL = re.compile(r"[A-P]\d{1,2}")
 _AFTER_WELL = ("s", "w", "f", "fld", "field", "site")
 
@@ -109,7 +109,7 @@ def clock_seconds(text: str) -> float | None:
         except ValueError:
             return None
         return (moment - datetime(2000, 1, 1)).total_seconds()
-    if not re.fullmatch(f"{_DURATION}+", text, re.IGNORECASE):
+    if not re.fullmatch(f"t?{_DURATION}", text, re.IGNORECASE):
         return None
     terms = re.findall(r"([\d.]+)([a-z]+)", text.lower())
     return sum(float(count) * (_UNITS.get(unit) or _UNITS[unit[:-1]]) for count, unit in terms)
@@ -149,5 +149,9 @@ def _axis(column: list[re.Match[str]]) -> str | None:
 def _axis_of_words(texts: list[str]) -> str | None:
     """Words are channels if one is known as such; numbers only if all are lasers' wavelengths."""
     words = set(texts)
+    # Words that differ only in a number hide something that counts, unless they are as Cy3 and Cy5.
+    plain = [word for word in words if not (word.isdigit() or is_only_channel(word))]
+    if len({re.sub(r"\d+", "#", word) for word in plain}) < len(plain):
+        return None
     named = [word for word in words if not word.isdigit()]
     return "C" if any(map(is_channel, named)) or all(map(is_channel, words)) else None
