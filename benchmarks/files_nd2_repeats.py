@@ -15,7 +15,7 @@ def main() -> None:
     movie, tables = options.data / "files" / "example-timelapse.nd2", []
     for _ in range(options.runs):
         with tempfile.TemporaryDirectory() as folder:
-            if cgseg(["segment", str(movie), "-o", folder, "--diameter", "28", "--quiet"]) == 0:
+            if cgseg(["segment", str(movie), "-o", folder, "--quiet"]) == 0:
                 tables.append(Path(folder, "example-timelapse_cells.csv").read_text())
     print(
         f"{len(tables)} of {options.runs} runs succeeded, with {len(set(tables))} distinct table."

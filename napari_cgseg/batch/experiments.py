@@ -10,9 +10,16 @@ from pathlib import Path
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import in_order, is_image, stem, without_extensions
 from napari_cgseg.io.formats.settings import ImageSettings
-from napari_cgseg.io.images.experiments.folders import files_of, is_part_folder, pattern_for
+from napari_cgseg.io.images.experiments.folders import (
+    files_of,
+    is_frame,
+    is_part_folder,
+    pattern_for,
+)
 from napari_cgseg.io.images.experiments.naming import read_names
+from napari_cgseg.io.images.experiments.patterns import depth_of
 from napari_cgseg.io.images.experiments.positions import Position, find_positions, leading_files
+from napari_cgseg.io.images.raw_image import reading
 
 _MOST_LABELS = 8
 
@@ -39,9 +46,13 @@ class Grouping:
 
 def is_sequence(path: Path, pattern: str | None) -> bool:
     """Tell whether this is an image, or a folder that is one experiment."""
-    return is_image(path) or (
-        path.is_dir() and bool(files_of(path, pattern_for(path, pattern), positions=False))
-    )
+    if is_image(path) or not path.is_dir():
+        return is_image(path)
+    pattern = pattern_for(path, pattern)
+    with reading(path):
+        if not depth_of(pattern) and any(map(is_frame, path.iterdir())):
+            return True
+    return bool(files_of(path, pattern, positions=False))
 
 
 def each_by_itself(paths: Sequence[Path], settings: ImageSettings) -> Grouping:

@@ -76,7 +76,7 @@ def without_extensions(name: str) -> str:
 
 def is_image(path: str | Path) -> bool:
     """Tell whether the name is that of an image, and not of a system's litter."""
-    return Path(path).suffix.lower() in IMAGE_SUFFIXES and not is_litter(path)
+    return os.fspath(path).rstrip("/").lower().endswith(IMAGE_SUFFIXES) and not is_litter(path)
 
 
 def is_litter(path: str | Path) -> bool:
@@ -137,16 +137,15 @@ def find_masks(folder: Path, name: str, *, results: bool = True) -> Path | None:
     return None
 
 
-def natural_key(name: str) -> tuple[list[str | int], str]:
+def natural_key(name: str) -> tuple[str, str]:
     """Return what to sort names by, so that ``t2`` comes before ``t10``."""
-    pieces = re.split(r"(\d+)", name.casefold())
-    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], name
+    return re.sub(r"\d+", lambda digits: "\0" + digits[0].zfill(32), name.casefold()), name
 
 
 def in_order(folder: Path) -> list[Path]:
     """List a folder without its litter, with ``t2`` before ``t10``."""
-    paths = (path for path in folder.iterdir() if not is_litter(path))
-    return sorted(paths, key=lambda path: natural_key(path.name))
+    names = (entry.name for entry in os.scandir(folder) if not is_litter(entry.name))
+    return [folder / name for name in sorted(names, key=natural_key)]
 
 
 def some_names(paths: Sequence[Path]) -> str:

@@ -15,10 +15,15 @@ _PART_FOLDER = re.compile(r"(time(point)?|frame|z(step)?|ch(annel)?)[-_ ]?\d+", 
 _POSITION_FOLDER = re.compile(r"(.*[-_ ])?(pos(ition)?|site|xy)[-_ ]?\d[\d_]*", re.IGNORECASE)
 
 
+def is_frame(path: Path) -> bool:
+    """Tell whether a file can be part of an experiment: an image, and no by-product of one."""
+    return is_image(path) and not is_companion(path)
+
+
 def files_of(
     folder: Path,
     pattern: str | None = None,
-    wanted: Callable[[Path], bool] = lambda path: is_image(path) and not is_companion(path),
+    wanted: Callable[[Path], bool] = is_frame,
     positions: bool = True,
 ) -> list[Path]:
     """List the images of a folder, or else those of its folders for each time, slice or channel.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from napari_cgseg.io.images.channel_names import is_channel, is_only_channel
@@ -72,30 +72,28 @@ def varying_parts(names: Sequence[str]) -> list[Part]:
     Names with different numbers of parts are lined up from both ends, and what is left in the
     middle, such as ``BF`` or ``Texas Red``, is one part.
     """
-    rows = [list(_PART.finditer(name)) for name in names]
-    shortest = min(map(len, rows))
+    rows = [tuple(match[0] for match in _PART.finditer(name)) for name in names]
+    first, shortest = list(_PART.finditer(names[0])), min(map(len, rows))
     left, right = shortest, 0
-    if shortest < max(map(len, rows)):
-        left = next((i for i in range(shortest) if not _alike(rows, i)), shortest)
+    if uneven := shortest < max(map(len, rows)):
+        left = next((i for i in range(shortest) if not _alike(_column(rows, i))), shortest)
         room = range(shortest - left)
-        right = next((i for i in room if not _alike(rows, -1 - i)), len(room))
+        right = next((i for i in room if not _alike(_column(rows, -1 - i))), len(room))
     places = [*range(left), *range(-right, 0)]
-    labels = [_label(rows[0][place]) for place in places]
+    labels = [_label(first[place]) for place in places]
     parts, after_well = [], False
     for index, place in enumerate(places):
-        column = [row[place] for row in rows]
-        is_well = _is_well(column, labels[index + 1 :])
-        texts = [match[0] for match in column]
-        if len(set(texts)) > 1:
+        column = _column(rows, place)
+        is_well = _is_well(first[place], column, labels[index + 1 :])
+        if len(column) > 1:
             axis = "P" if is_well or (after_well and labels[index] == "f") else _axis(column)
-            counted = (
-                axis in ("T", "Z", None) and column[0]["number"] and Part(texts, axis).is_numbered
-            )
-            parts.append(Part(texts, axis, column[0].span("number" if counted else 0)))
+            part = Part([row[place] for row in rows], axis, first[place].span())
+            if axis in ("T", "Z", None) and first[place]["number"] and part.is_numbered:
+                part = replace(part, span=first[place].span("number"))
+            parts.append(part)
         after_well |= is_well
-    if shortest < max(map(len, rows)):
-        middles = [row[left : len(row) - right] for row in rows]
-        spans = [(m[0].start(), m[-1].end()) if m else (0, 0) for m in middles]
+    if uneven:
+        spans = [_middle(name, left, right) for name in names]
         texts = [name[slice(*span)] for name, span in zip(names, spans, strict=True)]
         parts.append(Part(texts, _axis_of_words(texts), spans[0]))
     return sorted(parts, key=lambda part: part.span)
@@ -119,16 +117,25 @@ def _label(match: re.Match[str]) -> str:
     return (match["label"] or "").rstrip("-_ =").lower()
 
 
-def _alike(rows: list[list[re.Match[str]]], place: int) -> bool:
-    column = [row[place] for row in rows]
+def _column(rows: list[tuple[str, ...]], place: int) -> list[re.Match[str]]:
+    """Return the distinct parts at one place of all names."""
+    return [match for text in {row[place] for row in rows} if (match := _PART.match(text))]
+
+
+def _middle(name: str, left: int, right: int) -> tuple[int, int]:
+    matches = list(_PART.finditer(name))
+    middle = matches[left : len(matches) - right]
+    return (middle[0].start(), middle[-1].end()) if middle else (0, 0)
+
+
+def _alike(column: list[re.Match[str]]) -> bool:
     if all(match["number"] for match in column):
         return len(set(map(_label, column))) == 1 or all(_WELL.fullmatch(m[0]) for m in column)
-    return all(match["clock"] for match in column) or len({match[0] for match in column}) == 1
+    return all(match["clock"] for match in column) or len(column) == 1
 
 
-def _is_well(column: list[re.Match[str]], later_labels: list[str]) -> bool:
+def _is_well(first: re.Match[str], column: list[re.Match[str]], later_labels: list[str]) -> bool:
     """``B02`` is a well. ``C02`` is a channel, unless other rows or a later site show otherwise."""
-    first = column[0]
     if not all(_WELL.fullmatch(match[0]) for match in column):
         return False
     if first.start() and first.string[first.start() - 1].isalnum():
