@@ -76,7 +76,7 @@ def without_extensions(name: str) -> str:
 
 def is_image(path: str | Path) -> bool:
     """Tell whether the name is that of an image, and not of a system's litter."""
-    return os.fspath(path).rstrip("/").lower().endswith(IMAGE_SUFFIXES) and not is_litter(path)
+    return os.fspath(path).rstrip("/\\").lower().endswith(IMAGE_SUFFIXES) and not is_litter(path)
 
 
 def is_litter(path: str | Path) -> bool:

@@ -23,14 +23,13 @@ def read_npy(path: Path) -> RawImage:
         if not _header(file)[2].hasobject:
             return _unnamed(np.load(path, mmap_mode="r"))
         try:
-            content = load_plain(file.read())
+            content = np.asarray(load_plain(file.read())).flat[0]
+            masks = np.asarray(content.get("masks") if isinstance(content, dict) else None)
         except InputError as error:
             raise InputError(f"Cannot read {path}: {error}.") from error
-    if isinstance(content, np.ndarray) and content.size == 1:
-        content = content.item()
-    if not isinstance(content, dict) or not isinstance(content.get("masks"), np.ndarray):
+    if masks.ndim < 2:
         raise InputError(f"{path} is neither an array nor Cellpose's file: it has no 'masks'.")
-    return _unnamed(np.asarray(content["masks"]))
+    return _unnamed(masks)
 
 
 def read_npz(path: Path) -> RawImage:
