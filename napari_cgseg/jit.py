@@ -15,11 +15,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
+from numba.core.types import unliteral
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DIGEST_BYTES = 32
+# An entry point that nothing uses can take longer to compile than the function itself.
+_ONLY_FOR_PYTHON: dict[str, Any] = {"no_cfunc_wrapper": True}
+_ONLY_FOR_KERNELS: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -28,10 +32,39 @@ def kernel(function: Function) -> Function:
     Kernels run on thread pools rather than with ``parallel=True``, which can
     abort the process when two threads enter it.
     """
-    compiled: Any = numba.njit(nogil=True)(function)
+    compiled: Any = numba.njit(nogil=True, **_ONLY_FOR_PYTHON)(function)
     with suppress(Exception):  # no folder is writable, or there is no source file
+        _note_source(function)
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that only kernels call, and that is cached as a part of them."""
+    return cast(Function, _for_kernels(function, {}))
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Compile an inner kernel that makes no array or list, and so need not count references.
+
+    Where named tuples of arrays are passed around, counting takes longer than the work itself.
+    """
+    return cast(Function, _for_kernels(function, {"_nrt": False, "error_model": "numpy"}))
+
+
+def _for_kernels(function: Any, options: dict[str, Any]) -> Any:
+    with suppress(OSError):  # its callers are then not cached
+        _note_source(function)
+    compiled: Any = numba.njit(**_ONLY_FOR_KERNELS, **options)(function)
+    # Otherwise it is compiled once more for each constant that an argument starts from.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return compiled
+
+
+def _note_source(function: Any) -> None:
+    """Remember the file as it was imported, whatever happens to it later."""
+    function.source_digest = hashlib.sha256(Path(getfile(function)).read_bytes()).hexdigest()
 
 
 class _Cache(caching.NullCache):
@@ -40,8 +73,6 @@ class _Cache(caching.NullCache):
     def __init__(self, function: Any) -> None:
         self._function = function
         self._format: Any = caching.CompileResultCacheImpl(function)
-        # The file as it was imported, whatever happens to it later.
-        function.source_digest = hashlib.sha256(Path(getfile(function)).read_bytes()).hexdigest()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()

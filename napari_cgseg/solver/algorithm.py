@@ -7,6 +7,7 @@ import numpy as np
 from napari_cgseg.solver.closing.branching import close_by_branching
 from napari_cgseg.solver.closing.integer import solve_integer
 from napari_cgseg.solver.closing.listing import Effort, Listing
+from napari_cgseg.solver.closing.spots import close_spots
 from napari_cgseg.solver.column_generation import generate
 from napari_cgseg.solver.master.blocks import blocks_of
 from napari_cgseg.solver.master.program import WHOLE, is_fractional
@@ -15,8 +16,8 @@ from napari_cgseg.solver.state import SolveState
 
 QUICK_NODES, QUICK_COLUMNS = 20, 4000
 """The limits of an integer program that only improves the upper bound."""
-AT_FIRST = Effort(listing=3_000_000, packing=10_000_000)
-IN_A_SPOT = Effort(listing=100_000_000, packing=100_000_000)
+AT_FIRST = Effort(listing=10_000_000, packing=10_000_000, highs=0)
+AT_LAST = Effort(listing=200_000_000, packing=100_000_000, highs=40_000)
 
 
 def start(run: SolveState, previous: Columns) -> None:
@@ -36,7 +37,7 @@ def start(run: SolveState, previous: Columns) -> None:
 def stages(run: SolveState) -> Iterator[str]:
     """Advance ``run`` to its end, yielding the phase after each iteration."""
     options = run.options
-    # Listing closes most gaps sooner than triples would, which are kept for the spots it leaves.
+    # Listing closes most gaps sooner than triples would, which are kept for when it does not.
     listing = options.close_gap and run.master.formulation.can_list
     yield from _relax(run, options.triples and not listing)
     if not run.closed and not (listing and run.upper < np.inf):
@@ -44,7 +45,7 @@ def stages(run: SolveState) -> Iterator[str]:
     if run.closed or run.pricing_gave_up:
         return
     if listing and run.upper < np.inf:
-        yield from Listing(run, AT_FIRST).close(_tighten, close_by_branching)
+        yield from _close_by_listing(run)
     elif options.close_gap or run.upper == np.inf:
         yield from close_by_branching(run)
 
@@ -56,11 +57,19 @@ def _relax(run: SolveState, triples: bool) -> Iterator[str]:
         yield finished.phase
 
 
-def _tighten(spot: SolveState) -> Iterator[str]:
-    """Work on a hard spot with all that stops short of branching."""
-    yield from _relax(spot, spot.options.triples)
-    if not spot.pricing_gave_up:
-        yield from Listing(spot, IN_A_SPOT).close(None, None)
+def _close_by_listing(run: SolveState) -> Iterator[str]:
+    """List with little effort; then add triples and list with more; then branch on what is left."""
+    for effort in (AT_FIRST, AT_LAST):
+        if effort is AT_LAST and run.options.triples:
+            yield from _relax(run, triples=True)
+        if run.pricing_gave_up:
+            return
+        listing = Listing(run, effort)
+        for _ in listing.close():
+            yield "Closing the gap"
+        if listing.is_complete:
+            return
+    yield from close_spots(run, listing, AT_FIRST.listing)
 
 
 def _solve_generated(run: SolveState) -> Iterator[str]:
@@ -78,7 +87,7 @@ def _solve_generated(run: SolveState) -> Iterator[str]:
         if len(columns) > QUICK_COLUMNS:
             continue
         matrix, costs = program.matrix.take(columns), program.costs[columns]
-        best, _ = solve_integer(program, matrix, costs, QUICK_NODES, run.workers)
+        best = solve_integer(program, matrix, costs, QUICK_NODES, run.workers)[0]
         ours = inside[chosen]
         if best is not None and (
             run.upper == np.inf or costs[best].sum() < program.costs[chosen[ours]].sum()

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_cgseg.solver.arrays import ROUNDING
 from napari_cgseg.solver.master.program import is_fractional
+from napari_cgseg.solver.master.restricted import Master
 from napari_cgseg.solver.master.triples import violated_triples
 from napari_cgseg.solver.state import SolveState
 
@@ -36,7 +38,8 @@ def generate(run: SolveState, triples: bool) -> Iterator[Round]:
         run.offer_rounded(master.weights)
         priced = formulation.price(master.duals, run.effort, run.tolerance, workers)
         run.pricing_is_hard = priced.unfinished > 0 and not workers.halt[0]
-        bound = max(bound, run.bound_at_prices(priced.shortfall))
+        run.bound_at_prices = _bound(master, priced.shortfall)
+        bound = max(bound, run.bound_at_prices)
         added = 0 if run.beats(bound) else master.add_columns(priced.columns)
         if priced.unfinished:  # there may never be another LP to round
             run.offer_rounded(master.weights)
@@ -57,6 +60,15 @@ def generate(run: SolveState, triples: bool) -> Iterator[Round]:
             exact = True
         else:
             return
+
+
+def _bound(master: Master, shortfall: float) -> float:
+    """Return ``−limitsᵀλ − 1ᵀκ + Σ min(0, least reduced cost of an anchor)``, rounded downwards.
+
+    This is a lower bound at any prices, however well the LP was solved.
+    """
+    error = ROUNDING * (float(np.abs(master.prices).sum()) - shortfall)
+    return shortfall - float((master.prices * master.program.limits).sum()) - error
 
 
 def _cap_prices(run: SolveState) -> None:

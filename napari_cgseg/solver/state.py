@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_cgseg.solver.arrays import ROUNDING, Floats, Ints
+from napari_cgseg.solver.arrays import Floats, Ints
 from napari_cgseg.solver.master.restricted import Master
 from napari_cgseg.solver.master.rounding import round_weights
 from napari_cgseg.solver.options import SolverOptions
@@ -30,6 +30,8 @@ class SolveState:
         self.upper = np.inf
         self.chosen = np.zeros(0, np.int64)
         self.relaxation: Relaxation | None = None
+        self.bound_at_prices = -np.inf
+        """The lower bound of the last round, which may be below an earlier one."""
         self.effort = FIRST_EFFORT
         self.pricing_is_hard = False
         """Whether the last round cut a search short."""
@@ -47,15 +49,6 @@ class SolveState:
         """
         magnitude = self._magnitude(self.upper if self.upper < np.inf else 0.0)
         return CLOSED * magnitude / (8 * self._rows + 8)
-
-    def bound_at_prices(self, shortfall: float) -> float:
-        """Return ``−limitsᵀλ − 1ᵀκ + Σ min(0, least reduced cost of an anchor)``, rounded down.
-
-        This is a lower bound at any prices, however well the LP was solved.
-        """
-        prices = self.master.prices
-        error = ROUNDING * (float(np.abs(prices).sum()) - shortfall)
-        return shortfall - float((prices * self.master.program.limits).sum()) - error
 
     def beats(self, bound: float) -> bool:
         """Tell whether nothing with this lower bound can improve on the best solution."""

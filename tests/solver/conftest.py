@@ -7,12 +7,12 @@ ROUTES = {
     "as set": {},
     "HiGHS for the LP": {"master.restricted.SMALL_ROWS": 0},
     "lists in two steps": {"closing.listing.FEW_ELEMENTS": 0},
-    "spots": {"algorithm.AT_FIRST": Effort(0, 0)},
-    "HiGHS in spots": {
-        "algorithm.AT_FIRST": Effort(PLENTY, 0),
-        "algorithm.IN_A_SPOT": Effort(PLENTY, 0),
+    "triples": {"algorithm.AT_FIRST": Effort(0, 0, 0)},
+    "HiGHS for packing": {
+        "algorithm.AT_FIRST": Effort(PLENTY, 0, 0),
+        "algorithm.AT_LAST": Effort(PLENTY, 0, PLENTY),
     },
-    "branching": {"algorithm.AT_FIRST": Effort(0, 0), "algorithm.IN_A_SPOT": Effort(0, 0)},
+    "branching": {"algorithm.AT_FIRST": Effort(0, 0, 0), "algorithm.AT_LAST": Effort(0, 0, 0)},
 }
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from napari_cgseg.jit import kernel
 from napari_cgseg.solver.arrays import ROUNDING, Bools, Floats, Ints
-from napari_cgseg.solver.pricing.subset_branching import ACROSS, INSIDE
+from napari_cgseg.solver.pricing.subset_branching import ANY, INSIDE
 from napari_cgseg.solver.pricing.subset_search import Goal, Subsets, Terms, search_anchors
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Formulation, Listed
 from napari_cgseg.solver.problem.limits import Limits, has_centroid
-from napari_cgseg.solver.problem.neighbours import Graph
+from napari_cgseg.solver.problem.neighbours import Graph, near_any
 
 
 class CellLister:
@@ -27,10 +27,11 @@ class CellLister:
         subsets: Subsets,
         terms: Terms,
         prices: Floats,
+        pieces: Ints,
         halt: Ints,
     ) -> None:
         self._problem, self._subsets, self._terms = formulation.problem, subsets, terms
-        self._halt = halt
+        self._pieces, self._halt = pieces, halt
         self._required = np.zeros(len(prices), np.bool_)
         self._required[list(formulation.rules.required)] = True
         # A superpixel is better left out if θ + Σφ ≥ 0, and better alone if θ + Σφ ≥ θ + offset.
@@ -38,39 +39,24 @@ class CellLister:
         self._useless[subsets.ties.followers != 1] = np.inf
 
     def inside(self, blocks: Ints, ceilings: Floats, effort: int) -> Listed:
-        return self._list(INSIDE, ceilings[blocks] > 0, blocks, ceilings, effort)
+        goal = Goal(INSIDE, blocks, ceilings, ceilings > 0, self._useless)
+        return self._list(goal.needed[blocks], goal, effort)
 
-    def across(self, blocks: Ints, ceilings: Floats, changed: Bools, effort: int) -> Listed:
+    def touching(self, blocks: Ints, ceilings: Floats, needed: Bools, effort: int) -> Listed:
+        goal = Goal(ANY, blocks, ceilings, needed, self._useless)
+        return self._list(near_any(self._subsets.reach, needed[blocks]), goal, effort)
+
+    def _list(self, anchors: Bools, goal: Goal, effort: int) -> Listed:
         subsets, problem = self._subsets, self._problem
-        near = _reaches(subsets.reach, ((ceilings > 0) & changed)[blocks])
-        columns, reduced, plain, cut, error = self._list(ACROSS, near, blocks, ceilings, effort)
+        found = search_anchors(anchors.nonzero()[0], subsets, self._terms, goal, effort, self._halt)
+        columns = Columns(found.sizes, found.members, np.full(len(found.sizes), GROUP))
+        reduced, plain = found.costs[::2], found.costs[1::2]
         splits = _splits(
             subsets.phi, subsets.limits, problem.theta, problem.offset, self._required,
-            blocks, columns.starts, columns.members,
+            self._pieces, columns.starts, columns.members,
         )  # fmt: skip
         kept = (~splits | (reduced == -np.inf)).nonzero()[0]
-        return Listed(columns.take(kept), reduced[kept], plain[kept], cut, error)
-
-    def _list(
-        self, kind: int, wanted: Bools, blocks: Ints, ceilings: Floats, effort: int
-    ) -> Listed:
-        anchors, goal = wanted.nonzero()[0], Goal(kind, blocks, ceilings, self._useless)
-        found = search_anchors(anchors, self._subsets, self._terms, goal, effort, self._halt)
-        cut_short = np.zeros(len(blocks), np.bool_)
-        cut_short[anchors] = ~found.finished
-        columns = Columns(found.sizes, found.members, np.full(len(found.sizes), GROUP))
-        error = float(found.errors.sum())
-        return Listed(columns, found.costs[::2], found.costs[1::2], cut_short, error)
-
-
-@kernel
-def _reaches(reach: Graph, marked: Bools) -> Bools:
-    """Tell which anchors are marked or have a marked superpixel in reach."""
-    near = marked.copy()
-    for anchor in range(len(near)):
-        for at in range(reach.starts[anchor], reach.starts[anchor + 1]):
-            near[anchor] |= marked[reach.neighbours[at]]
-    return near
+        return Listed(columns.take(kept), reduced[kept], plain[kept], float(found.errors.sum()))
 
 
 @kernel
@@ -89,10 +75,12 @@ def _splits(
     sorted_cell, tried = np.empty(len(theta), np.int64), np.full(len(theta), -1)
     for column in range(len(splits)):
         cell = members[starts[column] : starts[column + 1]]
+        is_one_piece = True
         for member in cell:
             holder[member] = column
+            is_one_piece &= blocks[member] == blocks[cell[0]]
         for first in cell:
-            if splits[column] or tried[blocks[first]] == column:
+            if is_one_piece or splits[column] or tried[blocks[first]] == column:
                 continue
             tried[blocks[first]] = column
             # The piece goes to the front, and the rest to the back. Sums are rounded downwards.

@@ -91,9 +91,9 @@ class CellFormulation(Formulation):
             return priced
         return Priced(priced.columns, -np.inf, self.problem.size)  # a part bounds nothing
 
-    def lister(self, duals: Duals, workers: Workers) -> Lister:
+    def lister(self, duals: Duals, pieces: Ints, workers: Workers) -> Lister:
         terms = self._pricer.terms(*self._terms(duals), duals)
-        return CellLister(self, self._pricer.subsets, terms, duals.prices, workers.halt)
+        return CellLister(self, self._pricer.subsets, terms, duals.prices, pieces, workers.halt)
 
     def part(self, elements: Ints) -> Formulation:
         part = CellFormulation(self.problem.subproblem(elements), None)

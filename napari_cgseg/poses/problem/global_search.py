@@ -8,7 +8,7 @@ branches on one of its key-points.
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import inner_kernel, kernel, leaf_kernel
 from napari_cgseg.poses.problem.part_graph import Forest, Tables, entry_of, forest_of
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 
@@ -77,12 +77,12 @@ def search_poses(
     return poses[:found], bounds, unfinished
 
 
-@kernel
+@leaf_kernel
 def _phi(tables: Tables, a: int, b: int) -> float:
     return tables.values[entry_of(tables, a, b)]
 
 
-@kernel
+@inner_kernel
 def _branch(
     tables: Tables,
     forest: Forest,
@@ -100,13 +100,13 @@ def _branch(
     relaxed, pose = np.empty(labels), np.empty(parts, np.int64)
     # Row s holds the messages from part s to the labels of the other parts.
     messages = np.zeros((parts if forest.loose else 0, labels))
-    waiting = np.empty(parts + 1)
+    waiting, spare = np.empty(parts + 1), np.empty(labels)
     floor, depth = np.inf, 0
     while depth >= 0:
         here = costs[depth]
         _list_live(first, here, live, ends)
         if forest.loose:
-            _pass_messages(tables, forest, here, live, ends, messages, relaxed)
+            _pass_messages(tables, forest, here, live, ends, messages, relaxed, spare)
         for label in range(labels):
             relaxed[label] = here[label]
         for edge in range(forest.loose):
@@ -117,12 +117,14 @@ def _branch(
         bound = _relax_triples(tables, triples, triple_prices, here, ends, relaxed)
         bound += _best_in_tree(tables, forest, live, ends, relaxed, pose)
         for edge in range(len(forest.edges)):
-            r, s = forest.edges[edge]
+            r, s = forest.edges[edge, 0], forest.edges[edge, 1]
             effort -= (ends[r] - first[r]) * (ends[s] - first[s]) + 16
         effort -= labels
         part = -1
         if bound < ceiling:
-            cost, part = _audit(tables, forest, triples, triple_prices, here, ends, messages, pose)
+            cost, part = _audit(
+                tables, forest, triples, triple_prices, here, ends, messages, pose, spare
+            )
             if cost < ceiling:
                 ceiling = cost
                 for other in range(parts):
@@ -145,7 +147,7 @@ def _branch(
     return ceiling, floor, True
 
 
-@kernel
+@leaf_kernel
 def _list_live(first: Ints, costs: Floats, live: Ints, ends: Ints) -> None:
     """List the labels that are still possible: part r's are ``live[first[r]:ends[r]]``."""
     for part in range(len(ends)):
@@ -156,7 +158,7 @@ def _list_live(first: Ints, costs: Floats, live: Ints, ends: Ints) -> None:
                 ends[part] += 1
 
 
-@kernel
+@leaf_kernel
 def _pass_messages(
     tables: Tables,
     forest: Forest,
@@ -165,6 +167,7 @@ def _pass_messages(
     ends: Ints,
     messages: Floats,
     beliefs: Floats,
+    share: Floats,
 ) -> None:
     """Move each table's cost onto its labels, so that ``m[a] + m[b] ≤ φ[a, b]`` throughout.
 
@@ -172,7 +175,6 @@ def _pass_messages(
     valid bound; good ones give a nearly tight one.
     """
     first, values = tables.first, tables.values
-    share = np.empty(len(costs))
     for label in range(len(costs)):
         beliefs[label] = costs[label]
         for part in range(len(messages)):
@@ -203,7 +205,7 @@ def _pass_messages(
                     costs[a] = np.inf
 
 
-@kernel
+@leaf_kernel
 def _relax_triples(
     tables: Tables, triples: Ints, prices: Floats, costs: Floats, ends: Ints, relaxed: Floats
 ) -> float:
@@ -225,7 +227,7 @@ def _relax_triples(
     return certain_cost
 
 
-@kernel
+@leaf_kernel
 def _best_in_tree(
     tables: Tables, forest: Forest, live: Ints, ends: Ints, costs: Floats, pose: Ints
 ) -> float:
@@ -258,7 +260,7 @@ def _best_in_tree(
     return total
 
 
-@kernel
+@leaf_kernel
 def _audit(
     tables: Tables,
     forest: Forest,
@@ -268,13 +270,14 @@ def _audit(
     ends: Ints,
     messages: Floats,
     pose: Ints,
+    missed: Floats,
 ) -> tuple[float, int]:
     """Return a pose's true cost, and the open part that the bound is most wrong about, or -1."""
-    total, missed = 0.0, np.zeros(len(pose))
-    for label in pose:
-        total += costs[label]
+    total = 0.0
+    for part, label in enumerate(pose):
+        total, missed[part] = total + costs[label], 0.0
     for edge in range(len(forest.edges)):
-        r, s = forest.edges[edge]
+        r, s = forest.edges[edge, 0], forest.edges[edge, 1]
         phi = _phi(tables, pose[r], pose[s])
         total += phi
         if edge < forest.loose:

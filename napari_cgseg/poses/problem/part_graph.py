@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import inner_kernel, kernel, leaf_kernel
 from napari_cgseg.solver.arrays import Floats, Ints, bucketed
 from napari_cgseg.solver.problem.columns import GROUP
 from napari_cgseg.solver.problem.neighbours import Graph
@@ -55,7 +55,7 @@ def tables_of(part: Ints, parts: int, phi: Graph, rules: Rules) -> Tables:
     return tables
 
 
-@kernel
+@leaf_kernel
 def entry_of(tables: Tables, a: int, b: int) -> int:
     """Return where in ``values`` the φ of two labels is."""
     r, s, first = tables.part_of[a], tables.part_of[b], tables.first
@@ -113,7 +113,7 @@ def _fill(tables: Tables, phi: Graph, together: Ints, apart: Ints) -> None:
                     pulls[a, s] = min(pulls[a, s], values[at])
 
 
-@kernel
+@inner_kernel
 def forest_of(tables: Tables, fixed: Ints) -> Forest:
     """Span the parts other than ``fixed``, the anchor's last, with the tables that matter most.
 

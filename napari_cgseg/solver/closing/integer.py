@@ -16,10 +16,11 @@ LARGEST_COST = 2**13
 
 def solve_integer(
     program: Program, matrix: Matrix, costs: Floats, nodes: int, workers: Workers
-) -> tuple[Ints | None, float]:
+) -> tuple[Ints | None, float, bool]:
     """Choose among these columns, under the limits of the rows of ``program`` that they enter.
 
-    Returns the best choice found in ``nodes`` nodes, and a lower bound for these columns only.
+    Returns the best choice found in ``nodes`` nodes, a lower bound for these columns only, and
+    whether the search ended.
     """
     workers.check()
     rows, indices = np.unique(matrix.rows, return_inverse=True)
@@ -43,7 +44,8 @@ def solve_integer(
     workers.check()
     info = highs.getInfo()
     if failed or info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return None, -np.inf
+        return None, -np.inf, False
+    best = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
     # Besides pruning, HiGHS lets each column in use have a slightly wrong reduced cost.
-    bound = info.mip_dual_bound - MIP_TOLERANCE * (1 + len(rows) / 10)
-    return np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5), float(bound * unit)
+    bound = float(unit * (info.mip_dual_bound - MIP_TOLERANCE * (1 + len(rows) / 10)))
+    return best, bound, highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

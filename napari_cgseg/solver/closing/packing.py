@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
-from napari_cgseg.solver.arrays import Bools, Floats, Ints, bucketed
+from napari_cgseg.jit import inner_kernel, kernel
+from napari_cgseg.solver.arrays import Bools, Floats, Ints, bucketed, entries_of, starts_of
+from napari_cgseg.solver.problem.formulation import Listed
 
 MOST_ELEMENTS = 1000
 BITS = 62
@@ -30,6 +31,37 @@ class Choices(NamedTuple):
     """Not negative. The sum for a solution is at most its excess."""
     costs: Floats
     """The sum for a solution, plus its block's base, is its excess."""
+
+
+def choices_of(
+    listed: Listed, blocks: Ints, ceilings: Floats, wanted: Bools, prices: Floats, required: Bools
+) -> tuple[Choices, Ints]:
+    """Cut columns into their pieces in the wanted blocks; also return each one's column, or -1.
+
+    The pieces of a column share its reduced cost in proportion to their blocks' ceilings.
+    """
+    columns, size = listed.columns, len(blocks)
+    keys = columns.owners * size + blocks[columns.members]
+    order = keys.argsort(kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sources, piece_blocks = np.divmod(keys[order[firsts]], size)
+    totals = np.bincount(sources, ceilings[piece_blocks], len(columns))
+    kept = wanted[piece_blocks].nonzero()[0]
+    starts, entries = entries_of(np.append(firsts, len(keys)), kept)
+    sources = sources[kept]
+    shares = ceilings[piece_blocks[kept]] / totals[sources]
+    whole = listed.reduced[sources]
+    # Any of a column's κ may be for a triple of the piece's block.
+    costs = listed.plain[sources] - (1 - shares) * whole
+    optional = (wanted[blocks] & ~required[:size]).nonzero()[0]
+    reduced = np.concatenate([np.maximum(shares * whole, 0.0), prices[optional]])
+    members = np.concatenate([columns.members[order[entries]], optional])
+    sizes = np.concatenate([np.diff(starts), np.ones(len(optional), np.int64)])
+    order = reduced.argsort(kind="stable")
+    starts, entries = entries_of(starts_of(sizes), order)
+    costs = np.concatenate([costs, prices[optional]])
+    sources = np.concatenate([sources, np.full(len(optional), -1)])
+    return Choices(starts, members[entries], reduced[order], costs[order]), sources[order]
 
 
 @kernel
@@ -66,7 +98,7 @@ def pack_blocks(
     return chosen, least
 
 
-@kernel
+@inner_kernel
 def _put_in_order(choices: Choices, elements: Ints, columns: Ints, slots: Ints) -> None:
     """Number the elements so that few later ones share a column with earlier ones."""
     size = len(elements)
@@ -95,7 +127,7 @@ def _put_in_order(choices: Choices, elements: Ints, columns: Ints, slots: Ints) 
                     fresh[other] -= adjacent[slot, other]
 
 
-@kernel
+@inner_kernel
 def _search(
     choices: Choices,
     columns: Ints,
@@ -165,11 +197,11 @@ def _search(
                         following += 1
                     next_hashed[target], first_hashed[bucket] = first_hashed[bucket], target
                     next_open[target], first_open[following] = first_open[following], target
-                    costs[target] = np.inf
+                    costs[target] = bounds[target] = np.inf
                 column = columns[order[at]]
+                bounds[target] = min(bounds[target], bounds[state] + reduced[at])
                 if costs[state] + choices.costs[column] < costs[target]:
                     costs[target] = costs[state] + choices.costs[column]
-                    bounds[target] = bounds[state] + reduced[at]
                     parent[target], via[target] = state, column
                     if target == first_open[size]:
                         ceiling = min(ceiling, costs[target])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import kernel, leaf_kernel
 from napari_cgseg.solver.arrays import Floats, Ints, bucketed
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.limits import Limits, has_centroid
@@ -92,7 +92,7 @@ def _merge(
     return groups.group_of, groups.costs
 
 
-@kernel
+@leaf_kernel
 def _best_partner(
     phi: Graph,
     offset: float,
@@ -143,7 +143,7 @@ def _best_partner(
     return best, least
 
 
-@kernel
+@leaf_kernel
 def _join(groups: _Groups, kept: int, gone: int, pull: float) -> None:
     member = gone
     while groups.following[member] >= 0:

@@ -7,7 +7,7 @@ of any mixture of sizes are told apart.
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import inner_kernel, leaf_kernel
 from napari_cgseg.solver.arrays import ROUNDING, Floats, Ints
 from napari_cgseg.solver.master.program import Matrix
 
@@ -18,7 +18,7 @@ NOISE = 1e-11
 LEAST_PIVOT = 1e-7
 
 
-@kernel
+@inner_kernel
 def restore_basis(
     matrix: Matrix, uppers: Floats, limits: Floats, states: Ints
 ) -> tuple[Floats, Ints, Floats, bool]:
@@ -55,7 +55,7 @@ def restore_basis(
     return inverse, basis, values, feasible
 
 
-@kernel
+@inner_kernel
 def minimise(
     matrix: Matrix,
     costs: Floats,
@@ -109,7 +109,7 @@ def minimise(
     return duals, False
 
 
-@kernel
+@leaf_kernel
 def dot(first: Floats, second: Floats) -> float:
     """Return the inner product, without calling BLAS."""
     total = 0.0
@@ -118,7 +118,7 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@leaf_kernel
 def _entering(
     matrix: Matrix, costs: Floats, uppers: Floats, states: Ints, duals: Floats
 ) -> tuple[int, float]:
@@ -138,7 +138,7 @@ def _entering(
     return best, best_reduced
 
 
-@kernel
+@leaf_kernel
 def _express(matrix: Matrix, variable: int, inverse: Floats, direction: Floats) -> None:
     """Write a variable's column in terms of the basis."""
     starts, rows, values = matrix
@@ -150,7 +150,7 @@ def _express(matrix: Matrix, variable: int, inverse: Floats, direction: Floats) 
             direction[row] += value * inverse[row, column]
 
 
-@kernel
+@leaf_kernel
 def _pivot(inverse: Floats, direction: Floats, leaving: int) -> None:
     size = len(direction)
     for other in range(size):

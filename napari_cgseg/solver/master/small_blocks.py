@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import inner_kernel, kernel, leaf_kernel
 from napari_cgseg.solver.arrays import ROUNDING, Bools, Floats, Ints, bucketed
 from napari_cgseg.solver.master.program import Matrix, Program
 from napari_cgseg.solver.master.simplex import (
@@ -74,7 +74,7 @@ def solve_small_blocks(
     return left
 
 
-@kernel
+@leaf_kernel
 def _is_settled(
     program: Program, rows: Ints, columns: Ints, centre: Floats, weights: Floats, load: Floats
 ) -> bool:
@@ -97,7 +97,7 @@ def _is_settled(
     return True
 
 
-@kernel
+@inner_kernel
 def _solve_block(
     program: Program, rows: Ints, columns: Ints, centre: Floats, solution: Solution, slots: Ints
 ) -> bool:
@@ -143,7 +143,7 @@ def _solve_block(
     return True
 
 
-@kernel
+@inner_kernel
 def _local_matrix(whole: Matrix, rows: Ints, columns: Ints, slots: Ints) -> Matrix:
     """Return a block's columns, after those of all slacks, all leeways and all excesses."""
     size, first = len(rows), 3 * len(rows)

@@ -1,17 +1,17 @@
-"""Price subsets around anchors, but only where the prices have moved enough to matter."""
+"""Price subsets around anchors, but only where a price has fallen."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
-from napari_cgseg.solver.arrays import ROUNDING, Floats, Ints, bucketed
+from napari_cgseg.solver.arrays import Floats, Ints, bucketed
+from napari_cgseg.solver.pricing.pulls import pulls_of
 from napari_cgseg.solver.pricing.subset_branching import CHEAPEST
 from napari_cgseg.solver.pricing.subset_search import Found, Goal, Subsets, Terms, search_anchors
 from napari_cgseg.solver.problem.columns import Columns
 from napari_cgseg.solver.problem.formulation import Duals, Priced
 from napari_cgseg.solver.problem.limits import Limits
-from napari_cgseg.solver.problem.neighbours import Graph, no_neighbours, part_of
+from napari_cgseg.solver.problem.neighbours import Graph, near_any, no_neighbours
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
@@ -22,8 +22,7 @@ GRAIN = 1000
 class SubsetPricer:
     """Keeps a lower bound on each anchor's least reduced cost from round to round.
 
-    When prices fall, an anchor's bound falls by no more than the fall within its reach, so an
-    anchor whose bound stays non-negative needs no search.
+    A bound holds until a price falls within the anchor's reach, so most need no new search.
     """
 
     def __init__(self, kind: int, phi: Graph, reach: Graph, limits: Limits, ranks: Ints) -> None:
@@ -33,7 +32,7 @@ class SubsetPricer:
         self._kind = kind
         self._rules = Rules()
         ties = self._rules.ties(kind, size)
-        self.subsets = Subsets(phi, part_of(phi, phi.weights < 0), reach, limits, ranks, ties)
+        self.subsets = Subsets(phi, pulls_of(phi, limits.areas), reach, limits, ranks, ties)
         self._last: Terms | None = None
 
     def price(
@@ -48,12 +47,15 @@ class SubsetPricer:
     ) -> Priced:
         """Find the best column of each anchor that may have one below ``-tolerance``."""
         terms, size = self.terms(own, unary, duals), len(own)
-        self._carry_bounds(terms, rules)
+        self._forget_bounds(terms, rules)
         if rules.never_duplicate:
             terms = terms._replace(unary=unary.copy())
             terms.unary[list(rules.never_duplicate)] = np.inf
         anchors = (self.bounds < -tolerance).nonzero()[0]
-        goal = Goal(CHEAPEST, np.zeros(size, np.int64), np.array([-tolerance / 16]), np.zeros(size))
+        # An element that adds to the cost is useless, unless it comes with others.
+        useless = np.where(self.subsets.ties.followers == 1, 0.0, np.inf)
+        ceiling = np.array([-tolerance / 16])
+        goal = Goal(CHEAPEST, np.zeros(size, np.int64), ceiling, ceiling < 0, useless)
         parts = workers.map(
             lambda some: search_anchors(some, self.subsets, terms, goal, effort, workers.halt),
             anchors,
@@ -75,39 +77,19 @@ class SubsetPricer:
         starts, corners = bucketed(triples.ravel(), len(own))
         return Terms(own, unary, triples, prices, Graph(starts, corners // 3, np.zeros(0)))
 
-    def _carry_bounds(self, terms: Terms, rules: Rules) -> None:
-        """Carry the bounds over from the last terms and rules to these."""
+    def _forget_bounds(self, terms: Terms, rules: Rules) -> None:
+        """Forget the bounds that may not hold under these terms and rules."""
+        changed = []
         if rules != self._rules:
             changed = rules.differences(self._rules)
             self.subsets = self.subsets._replace(ties=rules.ties(self._kind, len(self.bounds)))
-        else:
-            changed = []
         last, self._last, self._rules = self._last, terms, rules
         if last is None:
             return
-        own_change, fall = terms.own - last.own, np.minimum(terms.unary - last.unary, 0.0)
+        fallen = terms.unary < last.unary
+        fallen[changed] = True
         now = dict(zip(map(tuple, terms.triples.tolist()), terms.triple_prices, strict=True))
         for triple, price in zip(last.triples.tolist(), last.triple_prices, strict=True):
-            # A column that pays κ holds a member of the triple other than its anchor.
-            if (change := now.get(tuple(triple), 0.0) - price) < 0:
-                fall[triple] += change
-        if changed:
-            fall[changed] = own_change[changed] = -np.inf
-        _carry(self.bounds, self._errors, self.subsets.reach, own_change, fall)
-
-
-@kernel
-def _carry(bounds: Floats, errors: Floats, reach: Graph, own_change: Floats, fall: Floats) -> None:
-    for anchor in range(len(bounds)):
-        fallen = 0.0
-        for at in range(reach.starts[anchor], reach.starts[anchor + 1]):
-            fallen += fall[reach.neighbours[at]]
-        change = own_change[anchor] + fallen
-        if change == -np.inf:
-            bounds[anchor] = -np.inf
-        elif (fallen or change) and abs(bounds[anchor]) < np.inf:
-            errors[anchor] += ROUNDING * (abs(bounds[anchor]) + abs(own_change[anchor]) - fallen)
-            bounds[anchor] += change
-            # Where the prices have been huge, a new search gives back the digits that they cost.
-            if errors[anchor] > 1e-10 * abs(bounds[anchor]) and errors[anchor] > bounds[anchor]:
-                bounds[anchor] = -np.inf
+            if now.get(tuple(triple), 0.0) < price:
+                fallen[triple] = True
+        self.bounds[near_any(self.subsets.reach, fallen) | (terms.own < last.own)] = -np.inf

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import kernel, leaf_kernel
 from napari_cgseg.solver.arrays import Floats, Ints
 from napari_cgseg.solver.problem.columns import CLUSTER
 from napari_cgseg.solver.problem.neighbours import Graph
@@ -55,7 +55,7 @@ def appraise(
     return Appraisal(costs, remainders, shares)
 
 
-@kernel
+@leaf_kernel
 def _add(total: float, remainder: float, term: float) -> tuple[float, float]:
     """Add a term to a total, and the exact rounding error of that to a remainder (two-sum)."""
     rounded = total + term

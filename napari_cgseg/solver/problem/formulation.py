@@ -69,10 +69,9 @@ class Listed(NamedTuple):
 
     columns: Columns
     reduced: Floats
+    """-inf for a stand-in, which holds the elements of all columns that a search did not get to."""
     plain: Floats
     """The reduced costs without κ."""
-    cut_short: Bools
-    """By element: whether it is an anchor whose columns are not all there."""
     error: float
     """How far rounding may have moved the reduced costs of any solution's columns, in all."""
 
@@ -83,11 +82,8 @@ class Lister(Protocol):
     def inside(self, blocks: Ints, ceilings: Floats, effort: int) -> Listed:
         """List the columns within one block whose reduced cost is below that block's ceiling."""
 
-    def across(self, blocks: Ints, ceilings: Floats, changed: Bools, effort: int) -> Listed:
-        """List the columns of several blocks that are below the sum of those blocks' ceilings.
-
-        Only those that touch a ``changed`` block are needed.
-        """
+    def touching(self, blocks: Ints, ceilings: Floats, needed: Bools, effort: int) -> Listed:
+        """List the columns that touch a needed block, below the sum of their blocks' ceilings."""
 
 
 class Formulation(ABC):
@@ -186,8 +182,11 @@ class Formulation(ABC):
         """Return Ω for every row and triple: a cap that some optimal prices stay below."""
         return np.full(len(self.limits) + len(triples), np.inf)
 
-    def lister(self, duals: Duals, workers: Workers) -> Lister:
-        """Return a way to list columns at these prices, if `can_list`."""
+    def lister(self, duals: Duals, pieces: Ints, workers: Workers) -> Lister:
+        """Return a way to list columns at these prices, if `can_list`.
+
+        ``pieces`` labels elements that are likely to stay together.
+        """
         raise NotImplementedError
 
     def part(self, elements: Ints) -> Formulation:

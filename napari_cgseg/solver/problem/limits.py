@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import kernel, leaf_kernel
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 
 
@@ -25,7 +25,7 @@ def no_limits(size: int) -> Limits:
     return Limits(positions, 0.0, areas, 0.0)
 
 
-@kernel
+@leaf_kernel
 def is_centroid(limits: Limits, element: int, members: Ints) -> bool:
     """Tell whether ``element`` is within m_R of all ``members``."""
     positions, most = limits.positions, limits.max_radius**2
@@ -38,7 +38,7 @@ def is_centroid(limits: Limits, element: int, members: Ints) -> bool:
     return True
 
 
-@kernel
+@leaf_kernel
 def has_centroid(limits: Limits, members: Ints) -> bool:
     """Tell whether one of ``members`` is within m_R of all the others."""
     at = 0

@@ -27,10 +27,14 @@ def no_neighbours(size: int) -> Graph:
     return Graph(np.zeros(size + 1, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
-def part_of(graph: Graph, keep: Bools) -> Graph:
-    """Keep some of the neighbours."""
-    kept = keep.nonzero()[0]
-    return Graph(kept.searchsorted(graph.starts), graph.neighbours[kept], graph.weights[kept])
+@kernel
+def near_any(graph: Graph, marked: Bools) -> Bools:
+    """Tell which elements are marked or have a marked neighbour."""
+    near = marked.copy()
+    for element in range(len(near)):
+        for at in range(graph.starts[element], graph.starts[element + 1]):
+            near[element] |= marked[graph.neighbours[at]]
+    return near
 
 
 def _frozen(array: np.ndarray, dtype: type) -> np.ndarray:
