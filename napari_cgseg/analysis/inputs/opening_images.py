@@ -1,10 +1,13 @@
 """Open an image, and any maps of the user's own, as the command and Python name them."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from napari_cgseg.analysis.inputs.images import ImageInput, Reader
 from napari_cgseg.cells.model import CellModel
@@ -19,6 +22,8 @@ from napari_cgseg.io.images.source import ImageSource
 
 READING = ("axes", "channel", "pixel_size", "volume", "series", "plane", "pattern")
 """The settings that `open_image` takes."""
+
+_LARGEST_FIGURE = 2**24  # pixels; a larger field is not read once more for the sake of a note
 
 SLICE_BY_SLICE = (
     "The model is for 2D images, so the slices are segmented one by one. For a focus stack, take "
@@ -52,7 +57,20 @@ def open_input(
     names = {name: str(value) if _is_path(value) else "an array" for name, value in given.items()}
     opened = ImageInput(image, settings.image.channel, model, readers, map_names=names)
     opened.check()
+    if not given and _has_annotations(opened):
+        note = "Text or a scale bar is burned into the image, and no cells are looked for under it."
+        opened = replace(opened, image=replace(image, notes=(*image.notes, note)))
+        opened.check()
     return opened
+
+
+def _has_annotations(opened: ImageInput) -> bool:
+    from napari_cgseg.cells.pixels.annotations import find_annotations
+
+    if opened.image.volume or math.prod(opened.shape) > _LARGEST_FIGURE:
+        return False
+    pixels = opened.read(0)
+    return find_annotations(pixels, pixels[np.isfinite(pixels)]) is not None
 
 
 def _open(

@@ -19,6 +19,8 @@ from napari_cgseg.io.images.reading import find_experiment, open_position, settl
 from napari_cgseg.io.images.source import ImageSource
 from napari_cgseg.io.poses.reading import looks_like_detections, read_detections
 
+_MOST_LAYERS = 100  # napari slows with each, and a plate can have thousands of sites
+
 
 def read_layers(path: str | Path) -> list[LayerData]:
     """The layers of an image, masks, an experiment's folder, a pose file or a problem file.
@@ -79,12 +81,15 @@ def _image_layers(path: Path, name: str) -> tuple[list[LayerData], tuple[str, ..
 
     layers: list[LayerData] = []
     notes: dict[str, None] = {}
-    for series, label in enumerate(labels):
+    if len(labels) > _MOST_LAYERS:
+        note = f"Only the first {_MOST_LAYERS} of {len(labels)} positions are opened."
+        notes[f"{note} The command takes them all: cgseg segment --sequence."] = None
+    for series, label in enumerate(labels[:_MOST_LAYERS]):
         try:
             source = opening(series=series)
             data, options, _ = image_layer(source, name, kind)
         except InputError as error:  # one series that cannot be read does not hide the others
-            if not layers and series == len(labels) - 1:
+            if not layers and series == min(len(labels), _MOST_LAYERS) - 1:
                 raise
             notes[str(error)] = None
             continue

@@ -94,12 +94,22 @@ def _lit_from_behind(source: ImageSource, candidates: list[int]) -> list[int]:
 
 
 def _darkness(plane: np.ndarray) -> float:
-    """Return the share of the contrast that lies below the level of the flattest parts."""
+    """Return the share of the contrast that lies below the level of the flattest parts.
+
+    Only what is dark beside an edge counts, which leaves out noise and dim corners.
+    """
     from scipy import ndimage
 
     part = np.nan_to_num(plane[:1024, :1024].astype(float), posinf=0, neginf=0)
     smooth = ndimage.gaussian_filter(part, 1.5)
     relief = ndimage.maximum_filter(smooth, 15) - ndimage.minimum_filter(smooth, 15)
-    low, high = np.percentile(smooth, (0.5, 99.5))
-    flattest = smooth[relief <= np.percentile(relief, 10)]
-    return float((np.percentile(flattest, 25) - low) / (high - low)) if high > low else 0.0
+    flat = relief <= np.percentile(relief, 10)
+    edges = relief > max(4 * relief[flat].max(), 0.3 * np.percentile(relief, 99))
+    if not edges.any():
+        return 0.0
+    # The light is seldom even, so the field's level is that of the nearest flat part; unless that
+    # is a bright one, as the inside of an evenly lit cell is.
+    nearest = ndimage.distance_transform_edt(~flat, return_distances=False, return_indices=True)
+    field = np.minimum(smooth[tuple(nearest)], np.percentile(smooth[flat], 25))
+    low, high = np.percentile((smooth - field)[edges], (2, 98))
+    return float(-low / (high - low)) if high > low else 0.0

@@ -102,15 +102,33 @@ def _nd2(raw: RawImage, path: Path, series: int) -> RawImage:
         raw = replace(
             raw, pixel_size=known_sizes({a: raw.pixel_size.get(a) for a, on in calibrated if on})
         )
-        starts = [
-            index
-            for index, at in enumerate(file.loop_indices[: file.attributes.sequenceCount])
-            if at.get("P", 0) == series and not at.get("Z")
-        ]
+        taken = file.loop_indices[: file.attributes.sequenceCount]
+        own = {
+            i: (at.get("T", 0), at.get("Z", 0))
+            for i, at in enumerate(taken)
+            if at.get("P", 0) == series
+        }
+        if not own:
+            raise InputError(f"The acquisition of {path} ended before series {series}.")
+        starts = [index for index, (_, z) in own.items() if z == 0]
         clock = [file.frame_metadata(i).channels[0].time.relativeTimeMs / 1000 for i in starts]
-        if len(clock) == raw.length("T"):
-            raw = replace(raw, times=elapsed(clock), acquired=clock[0])
+        raw = replace(
+            _as_far_as_taken(raw, list(own.values())), times=elapsed(clock), acquired=clock[0]
+        )
     return raw
+
+
+def _as_far_as_taken(raw: RawImage, taken: list[tuple[int, int]]) -> RawImage:
+    """Keep the frames up to the last of the (t, z) that were taken; the library invents zeros."""
+    planned, frames = raw.length("T"), taken[-1][0] + 1
+    if len(taken) == planned * raw.length("Z"):
+        return raw
+    absent = np.ones((frames, 1, raw.length("Z")) + (1,) * (len(raw.axes) - 3), bool)  # TCZ...
+    for t, z in taken:
+        absent[t, 0, z] = False
+    raw.data.shape = (frames, *raw.data.shape[1:])
+    note = f"The acquisition ends in frame {frames - 1}, of {planned} that were planned."
+    return replace(raw, absent=absent if absent.any() else None, notes=(*raw.notes, note))
 
 
 def _lif(raw: RawImage, path: Path, series: int) -> RawImage:

@@ -23,7 +23,9 @@ def test_letters_and_bars_do_not_become_cells(ink, backing):
     draw.text((10, 5), "00:08:60", ink, font_size=26)
     draw.text((40, 182), "80 um", ink, font_size=26)
     draw.rectangle((130, 196, 215, 203), ink)
-    labels = segment(np.asarray(picture), diameter=DIAMETER).labels
+    result = segment(np.asarray(picture), diameter=DIAMETER)
+    labels = result.labels
+    assert "burned into" in result.notes[0]
     assert not labels[:36].any()
     assert not labels[184:].any()
     assert match_masks(labels, segment(plain, diameter=DIAMETER).labels).f1 > 0.9

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 import tifffile
 from support.experiments import SHAPE, values, write_planes
+from support.files import colony
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.images.channel_names import is_transmitted
+from napari_cgseg.io.images.channels import choose_channel
 from napari_cgseg.io.images.raw_image import PlaneArray
 from napari_cgseg.io.images.reading import find_experiment, open_image
 
@@ -207,3 +209,16 @@ def test_assembling_reads_no_pixels(tmp_path, monkeypatch):
 )
 def test_a_dye_is_not_taken_for_transmitted_light(names, expected):
     assert [name for name in names.split("|") if is_transmitted(name) != expected] == []
+
+
+@pytest.mark.parametrize("glow", [0, 4, 200])
+def test_of_unnamed_channels_the_bright_field_is_known_by_its_look(tmp_path, glow):
+    image, masks = colony()
+    light = 1 - np.hypot(*np.indices(image.shape) - 64) / 400
+    noise = np.random.default_rng(0).normal(0, 3, image.shape)
+    fluorescence = light * (100 + glow * (masks > 0)) + noise
+    write_planes(tmp_path, {"a_c0.tif": fluorescence, "a_c1.tif": light * image})
+    assert choose_channel(open_image(tmp_path)) == 1
+    write_planes(tmp_path, {"a_c1.tif": 100 + 50 * (masks % 2) + noise[::-1]})
+    with pytest.raises(InputError, match="--channel"):
+        choose_channel(open_image(tmp_path))

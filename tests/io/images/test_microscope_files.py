@@ -43,6 +43,18 @@ def test_nd2(files, name):
             assert times(source) == pytest.approx(clock - clock[0], abs=1e-5)
 
 
+def test_an_nd2_that_holds_fewer_frames_than_were_planned(files, monkeypatch):
+    pytest.importorskip("bioio_nd2")
+    kind = pytest.importorskip("nd2").ND2File
+    with kind(path := files / "example-timelapse.nd2") as file:
+        last, fewer = file.read_frame(19).copy(), file.attributes._replace(sequenceCount=20)
+    monkeypatch.setattr(kind, "attributes", fewer)
+    source = open_image(path)
+    assert (source.n_frames, len(source.times)) == (20, 20)
+    assert "of 53" in source.notes[0]
+    np.testing.assert_array_equal(source.read(19), last)
+
+
 @pytest.mark.parametrize("name", ["example-timelapse.nd2", "toxo.dv"])
 def test_threads_read_one_file_at_once(files, name):
     pytest.importorskip(f"bioio_{name.rpartition('.')[2]}")

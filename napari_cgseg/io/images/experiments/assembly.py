@@ -37,7 +37,10 @@ def assemble(position: Position, read: Reader) -> RawImage:
     if naming is None or len(files) == 1:
         return read(files[0], series)
     log = read_log(files[0].parent)
-    header = lru_cache(_OPEN_FILES)(lambda i: with_log(read(files[i], series), files[i], log))
+
+    def header(index: int) -> RawImage:
+        return with_log(read(files[index], series), files[index], log)
+
     keys = {axis: naming.keys(axis) for axis in "TCZ"}
     ranks = {axis: _ranks(keys[axis], axis) for axis in "TCZ"}
     grid = np.full([len(ranks[axis]) for axis in "TCZ"], ABSENT)  # the index of each plane's file
@@ -68,6 +71,8 @@ def _stacked(
     shape = tuple(first.data.shape)
     dtype = np.result_type(*(header(index).data.dtype for index in leaders)).newbyteorder("=")
 
+    # A stack is kept open for its other planes. Many positions must not use up the system's files.
+    @lru_cache(_OPEN_FILES if len(shape) > 2 else 0)
     def open_file(index: int) -> Any:
         data = header(index).data
         if tuple(data.shape) != shape or not np.can_cast(data.dtype, dtype):
