@@ -149,7 +149,7 @@ class CellScene:
             int32, of the input's shape. Group ``i`` has the id ``i + 1``.
         """
         partition = self.partition
-        cell_of = np.concatenate([[0], self._assignment(groups) + 1]).astype(np.int32)
+        cell_of = np.concatenate([[0], self.assignment(groups) + 1]).astype(np.int32)
         coarse = partition.superpixels.copy()
         _renumber(coarse, cell_of)
         labels = draw_cells(coarse, len(groups), partition.maps.grid, partition.smoothing)
@@ -166,14 +166,14 @@ class CellScene:
 
         A painted cell has none, and gets NaN.
         """
-        chances = expit(self.costs.right(self.evidence(groups)))
+        chances = expit(self.costs.right(self.evidence(self.assignment(groups), len(groups))))
         return np.where(self._painted(groups), np.nan, chances)
 
-    def evidence(self, groups: Groups) -> np.ndarray:
-        """Return the features of each group from which its confidence is found."""
+    def evidence(self, assignment: np.ndarray, count: int) -> np.ndarray:
+        """Return the features of ``count`` cells from which their confidence is found."""
         return cell_features(
-            self._assignment(groups),
-            len(groups),
+            assignment,
+            count,
             self.partition.elements,
             self.problem.theta - self.settings.theta_offset,
             self.problem.pairs,
@@ -184,7 +184,8 @@ class CellScene:
         outlines = self.partition.outlines
         return np.array([all(each in outlines for each in group) for group in groups], bool)
 
-    def _assignment(self, groups: Groups) -> np.ndarray:
+    def assignment(self, groups: Groups) -> np.ndarray:
+        """Return the index of each element's group, or -1."""
         assignment = np.full(len(self.centres), -1)
         members = np.fromiter(itertools.chain.from_iterable(groups), np.intp)
         assignment[members] = np.repeat(np.arange(len(groups)), [len(group) for group in groups])

@@ -6,6 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
+from napari_cgseg.cells.labels.moments import moment_sums, moments
+
 _BLOCK_PIXELS = 2**21  # sums are taken block by block, so that a large field needs little memory
 
 
@@ -45,7 +47,7 @@ def measure_cells(
         By id. A cell that has none, as one painted by hand, gets NaN.
     """
     compact, ids = compact_labels(labels)
-    size, centre, covariance = _moments(compact, len(ids))
+    size, centre, covariance = moments(moment_sums(compact, len(ids)))
     letters = "zyx"[-labels.ndim :]
     extent = "area" if labels.ndim == 2 else "volume"
     table: dict[str, np.ndarray] = {"label": ids.astype(np.int64)}
@@ -78,20 +80,6 @@ def _blocks(compact: np.ndarray) -> Iterator[tuple[tuple[np.ndarray, ...], np.nd
         first, *others = np.nonzero(compact[start : start + step])
         where = (first + start, *others)
         yield where, compact[where].astype(np.intp) - 1
-
-
-def _moments(compact: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    ndim = compact.ndim
-    size, first, second = np.zeros(count), np.zeros((count, ndim)), np.zeros((count, ndim, ndim))
-    for where, cell in _blocks(compact):
-        size += np.bincount(cell, minlength=count)
-        for axis in range(ndim):
-            first[:, axis] += np.bincount(cell, where[axis], count)
-        for a, b in combinations_with_replacement(range(ndim), 2):
-            second[:, a, b] += np.bincount(cell, where[a] * where[b], count)
-            second[:, b, a] = second[:, a, b]
-    centre = first / size[:, None]
-    return size, centre, second / size[:, None, None] - centre[:, :, None] * centre[:, None, :]
 
 
 def _axis_lengths(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

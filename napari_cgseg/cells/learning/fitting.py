@@ -99,7 +99,7 @@ def fit_costs(
             labels = scene.labels(groups)
             scores[offset] += match_masks(labels, example.truth)
             right = np.isin(np.arange(len(groups)) + 1, matched_cells(labels, example.truth)[0])
-            cell_rows[offset].append((scene.evidence(groups), right))
+            cell_rows[offset].append((scene.evidence(scene.assignment(groups), len(groups)), right))
     # An offset of 0 is what calibrated costs imply, so another must be clearly better.
     best = max(_OFFSETS, key=lambda offset: scores[offset].f1 - 0.001 * abs(offset))
     trust = _fit(cell_rows[best], CELL_SIGNS, prior.right if prior else None, strength)

@@ -43,7 +43,7 @@ def pack_yeast(
     bud_sizes = np.minimum(diameter / 2, sizes[mothers]) * growth
     directions = rng.uniform(0, 2 * np.pi, count)
     sprouts = directions[mothers] + rng.normal(0, 0.6, len(mothers))
-    bud_centres = centres[mothers] + _unit(sprouts) * (sizes[mothers] + bud_sizes)[:, None]
+    bud_centres = centres[mothers] + unit(sprouts) * (sizes[mothers] + bud_sizes)[:, None]
 
     sizes = np.concatenate([sizes, bud_sizes])
     elongation = rng.choice([0.12, 0.2, 0.35, 0.6], p=[0.3, 0.4, 0.23, 0.07])
@@ -58,7 +58,7 @@ def pack_yeast(
         taper=rng.normal(0, 0.07, len(sizes)),
     )
     necks = np.stack([mothers, count + np.arange(len(mothers))], axis=1)
-    _settle_eggs(bodies, necks, squeeze)
+    settle_eggs(bodies, necks, squeeze)
     # Holes in a colony are ringed by outlines too, and are easily taken for cells.
     kept = rng.random(len(sizes)) > rng.uniform(0, 0.2)
     kept[mothers] = True
@@ -79,11 +79,11 @@ def pack_rods(rng: np.random.Generator, shape: Shape, width: float, coverage: fl
         spines=spine * rng.uniform(0.55, 1.45, count),
         taper=np.zeros(count),
     )
-    _settle_rods(bodies, 0.95 * width)
+    settle_rods(bodies, 0.95 * width)
     return bodies
 
 
-def _unit(angles: np.ndarray) -> np.ndarray:
+def unit(angles: np.ndarray) -> np.ndarray:
     return np.stack([np.sin(angles), np.cos(angles)], axis=-1)
 
 
@@ -91,12 +91,12 @@ def _totals(owners: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     return np.stack([np.bincount(owners, part, count) for part in vectors.T], axis=1)
 
 
-def _settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
+def settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
     """Move centres in place until neighbours just press on each other and buds stay attached."""
     centres, count = bodies.centres, len(bodies.centres)
     if count < 2:
         return
-    lengths, axes = bodies.radii * bodies.stretch, _unit(bodies.angles)
+    lengths, axes = bodies.radii * bodies.stretch, unit(bodies.angles)
     for step in range(24):
         if step % 6 == 0:
             near = cKDTree(centres).query_pairs(2.2 * lengths.max(), output_type="ndarray")
@@ -117,7 +117,7 @@ def _settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
         centres -= _totals(ends[0], push * (1 - share), count)
 
 
-def _settle_rods(bodies: Bodies, width: float) -> None:
+def settle_rods(bodies: Bodies, width: float) -> None:
     """Move and turn rods in place, each as a chain of beads that repel those of other rods."""
     centres, angles, count = bodies.centres, bodies.angles, len(bodies.centres)
     if count < 2:
@@ -126,7 +126,7 @@ def _settle_rods(bodies: Bodies, width: float) -> None:
     owners = np.repeat(np.arange(count), len(beads))
     levers = np.outer(bodies.spines, beads).ravel()
     for _ in range(40):
-        axes = _unit(angles)[owners]
+        axes = unit(angles)[owners]
         points = centres[owners] + levers[:, None] * axes
         near = cKDTree(points).query_pairs(width, output_type="ndarray")
         first, second = near[owners[near[:, 0]] != owners[near[:, 1]]].T

@@ -22,8 +22,11 @@ class Specimen:
     wall: np.ndarray
 
 
-def fill(rng: np.random.Generator, drawing: Drawing, diameter: float) -> Specimen:
-    """Give each cell a thickness and its own contents."""
+def fill(rng: np.random.Generator, drawing: Drawing, diameter: float, lasting: bool = False) -> Specimen:
+    """Give each cell a thickness and its own contents.
+
+    With ``lasting``, a cell's contents do not depend on the others, as a movie's frames need.
+    """
     shape, count = drawing.depth.shape, len(drawing.bodies.radii)
     radius = drawing.spread(drawing.bodies.radii)
     # A coverslip or a chamber's ceiling flattens the cells that are taller than the gap.
@@ -36,28 +39,30 @@ def fill(rng: np.random.Generator, drawing: Drawing, diameter: float) -> Specime
 
     grainy = drawing.spread(rng.lognormal(0, 0.6, count)) * log_uniform(rng, 0.008, 0.06)
     organelles = grainy * smooth_noise(rng, shape, max(0.6, diameter * rng.uniform(0.025, 0.08)))
-    organelles += _inclusions(rng, drawing)
+    organelles += _inclusions(rng, drawing, lasting)
     organelles *= np.clip(drawing.depth / (0.08 * diameter), 0, 1)
     thickness = max(0.6, diameter * rng.uniform(0.02, 0.045))
     wall = np.exp(-np.minimum((drawing.depth / thickness - 0.8) ** 2, 30))
     return Specimen(drawing, body, organelles, wall)
 
 
-def _inclusions(rng: np.random.Generator, drawing: Drawing) -> np.ndarray:
+def _inclusions(rng: np.random.Generator, drawing: Drawing, lasting: bool) -> np.ndarray:
     """Vacuoles (negative) and dense granules (positive)."""
     result = np.zeros_like(drawing.depth)
     vacuoles, emptiness = rng.uniform(0.1, 1.0), log_uniform(rng, 0.06, 0.5)
     granules, density = rng.choice([0.2, 1.0, 3.0], p=[0.5, 0.35, 0.15]), rng.uniform(0.05, 0.3)
-    for centre, radius in zip(drawing.bodies.centres, drawing.bodies.radii, strict=True):
+    bodies = drawing.bodies
+    streams = rng.spawn(len(bodies.radii)) if lasting else [rng] * len(bodies.radii)
+    for centre, radius, own in zip(bodies.centres, bodies.radii, streams, strict=True):
         if radius < 3:
             continue
         spheres = [
-            (rng.uniform(0.25, 0.72), -emptiness * rng.uniform(0.5, 1.3))
-            for _ in range(int(rng.random() < vacuoles) + int(rng.random() < 0.15))
+            (own.uniform(0.25, 0.72), -emptiness * own.uniform(0.5, 1.3))
+            for _ in range(int(own.random() < vacuoles) + int(own.random() < 0.15))
         ]
-        spheres += [(rng.uniform(0.07, 0.18), density) for _ in range(rng.poisson(granules))]
+        spheres += [(own.uniform(0.07, 0.18), density) for _ in range(own.poisson(granules))]
         for size, strength in spheres:
-            place = centre + rng.uniform(-1, 1, 2) * radius * (0.85 - size) * 0.8
+            place = centre + own.uniform(-1, 1, 2) * radius * (0.85 - size) * 0.8
             reach = float(size * radius + 0.3)
             box, rows, columns = window(place, reach, result.shape)
             result[box] += strength * np.sqrt(np.maximum(1 - (rows**2 + columns**2) / reach**2, 0))

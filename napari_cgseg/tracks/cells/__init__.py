@@ -1,0 +1,1 @@
+"""Linking cells: their shapes and motion, the learned costs, and their lineage."""

@@ -1,0 +1,168 @@
+"""How cells moved between two frames: the stage's shift, and the flow of the colony.
+
+Neighbours in a colony move together, so a match is believed when the neighbours have matches
+with about the same displacement. Lengths are in diameters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from napari_cgseg.jit import kernel
+from napari_cgseg.tracks.cells.likeness import Likeness
+from napari_cgseg.tracks.cells.shapes import Shapes
+
+LONGEST_JUMP = 8.0
+_BIN = 0.25
+_VOTERS = 300
+_NEAREST = 44
+_OPTIONS = 14
+_NEIGHBOURS = 8
+_FARTHEST = 3.6  # that a cell may move against the stage
+K = np.array([0.002, 0.07, 0.11, 0.03, 0.8, 0.6, 1.0, 14.0])
+
+
+class Motion(NamedTuple):
+    """The stage's shift, and for each earlier cell its possible matches, the likeliest first."""
+
+    shift: np.ndarray
+    matches: np.ndarray
+    beliefs: np.ndarray
+    likeness: Likeness
+
+
+class Flow(NamedTuple):
+    """At some points: the expected move, how far the neighbours' moves scatter around it, the
+    weight of the matches behind it, and the moves of the three nearest matched cells."""
+
+    move: np.ndarray
+    scatter: np.ndarray
+    support: np.ndarray
+    nearest: np.ndarray
+
+
+def find_motion(before: Shapes, after: Shapes) -> Motion:
+    """Match the cells of two frames."""
+    still = np.zeros(before.centre.shape[1])
+    if not len(before.radius) or not len(after.radius):
+        return Motion(still, np.zeros((len(before.radius), 1), int), np.zeros((len(before.radius), 1)), Likeness())
+    shift = _vote(before, after)
+    rough, evidence = _match(before, after, shift, Likeness(), 3)
+    if np.linalg.norm(shift) > 0.6:
+        # A crowded colony looks much like itself when moved by one cell.
+        steady, steady_evidence = _match(before, after, still, Likeness(), 3)
+        rough = rough if evidence > steady_evidence + 2 else steady
+    return _match(before, after, rough.shift, rough.likeness, int(K[7]))[0]
+
+
+def flow_at(points: Shapes, matched: Shapes, moves: np.ndarray, weights: np.ndarray, shift: np.ndarray) -> Flow:
+    """Interpolate the ``moves`` of ``matched`` cells linearly, leaving out a cell's own move."""
+    count, ndim = points.centre.shape
+    if not len(weights) or not count:
+        return Flow(np.tile(shift, (count, 1)), np.full(count, 0.3), np.zeros(count), np.tile(shift, (count, 3, 1)))
+    distance, near = KDTree(matched.centre).query(points.centre, list(range(1, 12)))
+    near = np.minimum(near, len(weights) - 1)
+    own = distance < 0.6 * matched.radius[near]
+    weight = weights[near] * ~own * (np.exp(-0.5 * np.square(distance / 0.9)) + 0.02 / (1 + distance**2))
+    design = np.concatenate([np.ones((*near.shape, 1)), matched.centre[near] - points.centre[:, None]], axis=2)
+    observed, ridge = moves[near] - shift, np.diag([0.003, *[0.25] * ndim])
+    robust = weight
+    for _ in range(2):
+        weighted = (design * robust[..., None]).transpose(0, 2, 1)
+        fit = np.linalg.solve(weighted @ design + ridge, weighted @ observed)
+        errors = np.square(observed - design @ fit).sum(axis=2)
+        scatter = ((weight * errors).sum(axis=1) + 1e-5) / (weight.sum(axis=1) + 1e-3)
+        robust = weight / (1 + errors / (2 * scatter[:, None] + 1e-3))
+    others = np.take_along_axis(near, np.argsort(own, axis=1, kind="stable")[:, :3], axis=1)
+    return Flow(shift + fit[:, 0], np.sqrt(scatter), weight.sum(axis=1), moves[others])
+
+
+def _vote(before: Shapes, after: Shapes) -> np.ndarray:
+    """Return the shift that the most pairs of like cells agree on."""
+    voters = before.only(np.arange(0, len(before.radius), -(-len(before.radius) // _VOTERS)))
+    ranks = list(range(1, min(len(after.radius), 260) + 1))
+    options = KDTree(after.centre).query(voters.centre, ranks)[1]
+    half, ndim = round(LONGEST_JUMP / _BIN), before.centre.shape[1]
+    bins = np.rint((after.centre[options] - voters.centre[:, None]) / _BIN).astype(int) + half
+    inside = ((bins >= 0) & (bins <= 2 * half)).all(axis=2)
+    shape = (2 * half + 1,) * ndim
+    weights = Likeness().weights(voters.only(np.arange(len(options))[:, None]), after.only(options))
+    weights /= np.sqrt(weights.sum(axis=1, keepdims=True) + 1)  # an unusual cell says more
+    votes = np.bincount(np.ravel_multi_index(bins[inside].T, shape), weights[inside], np.prod(shape))
+    votes = ndimage.gaussian_filter(votes.reshape(shape).astype(float), 0.9, mode="constant")
+    return (np.array(np.unravel_index(votes.argmax(), shape)) - half) * _BIN * bool(votes.any())
+
+
+def _match(
+    before: Shapes, after: Shapes, shift: np.ndarray, likeness: Likeness, rounds: int
+) -> tuple[Motion, float]:
+    """Return the matches around one shift, and how well they explain the frames."""
+    rows = np.arange(len(before.radius))
+    ranks = list(range(1, min(len(after.radius), _NEAREST if rounds > 3 else _OPTIONS) + 1))
+    distance, options = KDTree(after.centre).query(before.centre + shift, ranks)
+    prior = likeness.weights(before.only(rows[:, None]), after.only(options))
+    prior *= (distance < _FARTHEST) / (1 + np.square(distance / K[5])) ** K[6]
+    best = rows[:, None], np.argsort(-prior, axis=1, kind="stable")[:, :_OPTIONS]
+    prior, options = prior[best], options[best]
+    moves = after.centre[options] - before.centre[:, None]
+    ranks = list(range(1, min(len(rows), _NEIGHBOURS + 1) + 1))
+    apart, neighbours = KDTree(before.centre).query(before.centre, ranks)
+    beliefs = prior / (prior.sum(axis=1, keepdims=True) + K[0])
+    evidence = _agree(prior, options, moves, neighbours, apart, beliefs, rounds, K)
+    best = rows[:, None], np.argsort(-beliefs, axis=1, kind="stable")
+    options, beliefs = options[best], beliefs[best]
+    sure = beliefs[:, 0] > 0.6
+    pairs = before.only(sure), after.only(options[sure, 0])
+    if sure.any():
+        shift = np.median(pairs[1].centre - pairs[0].centre, axis=0)
+    return Motion(shift, options, beliefs, Likeness.of(*pairs)), evidence
+
+
+@kernel
+def _agree(
+    prior: np.ndarray,
+    options: np.ndarray,
+    moves: np.ndarray,
+    neighbours: np.ndarray,
+    apart: np.ndarray,
+    beliefs: np.ndarray,
+    rounds: int,
+    K: np.ndarray,
+) -> float:
+    """Update ``beliefs`` by the neighbours' and by the rule that a target is matched once."""
+    count, width = prior.shape
+    claims, claimed = np.zeros((count, width)), np.ones(options.max() + 1)
+    scores, support, evidence = np.empty(width), np.empty(width), 0.0
+    for step in range(rounds):
+        evidence, sharpness = 0.0, min(0.35 + 0.1 * step, K[4])
+        for turn in range(count):
+            cell = turn if step % 2 else count - 1 - turn
+            scores[:] = 1.0
+            for rank in range(1, neighbours.shape[1]):
+                other, slack = neighbours[cell, rank], (K[1] + K[2] * apart[cell, rank]) ** 2
+                unmatched = 1.0 - beliefs[other].sum()
+                support[:] = K[3] + 0.25 * unmatched
+                for theirs in range(width):
+                    if beliefs[other, theirs] > 0.01:
+                        for ours in range(width):
+                            error = 0.0
+                            for axis in range(moves.shape[2]):
+                                error += (moves[cell, ours, axis] - moves[other, theirs, axis]) ** 2
+                            support[ours] += beliefs[other, theirs] / (1 + error / (2 * slack)) ** 2
+                scores *= support / (0.28 * unmatched + 0.3 * (1 - unmatched))
+            total = K[0]
+            for ours in range(width):
+                support[ours] = prior[cell, ours] * scores[ours] ** sharpness
+                rivals = max(claimed[options[cell, ours]] - claims[cell, ours], 1.0)
+                scores[ours] = support[ours] / rivals
+                total += scores[ours]
+            evidence += np.log(total / K[0])
+            for ours in range(width):
+                beliefs[cell, ours] = scores[ours] / total
+                claim = support[ours] / max(total - scores[ours], K[0])
+                claim = min(0.5 * (claim + claims[cell, ours]), 3.0**step)
+                claimed[options[cell, ours]] += claim - claims[cell, ours]
+                claims[cell, ours] = claim
+    return evidence
