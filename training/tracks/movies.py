@@ -1,11 +1,11 @@
 """Simulated movies as the linker sees them, with the true id of every candidate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from napari_cgseg.cells.candidates.candidates import OWN, Candidates
+from napari_cgseg.cells.candidates.candidates import Candidates
 from napari_cgseg.cells.candidates.listing import list_candidates
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.pipeline import CellPipeline
@@ -48,7 +48,9 @@ def segmented(seed: int) -> Example:
     """A yeast movie that is imaged and then segmented, so that its errors are the product's."""
     rng = np.random.default_rng([seed, 1])
     movie = random_movie(rng, "budding", 10, 288)
-    images = film(movie, seed, rng.choice(["bright-field", "phase-contrast", "dic"], p=[0.6, 0.3, 0.1]))
+    images = film(
+        movie, seed, rng.choice(["bright-field", "phase-contrast", "dic"], p=[0.6, 0.3, 0.1])
+    )
     frames, diameter = [], movie.diameter * rng.uniform(0.95, 1.12)
     for image in images:
         scene = CellPipeline(image).prepare(CellSettings(diameter * rng.uniform(0.96, 1.04)))
@@ -68,22 +70,30 @@ def masked(seed: int, kind: str) -> Example:
     blur, has_image = log_uniform(rng, 0.1, 1.2), rng.random() < 0.6
     frames, truths = [], []
     for drawing in movie.drawings():
-        wobble = ragged * smooth_noise(rng, movie.shape, 4) + drawing.spread(rng.normal(0, unsteady, count))
+        wobble = ragged * smooth_noise(rng, movie.shape, 4) + drawing.spread(
+            rng.normal(0, unsteady, count)
+        )
         truth = (drawing.nearest + 1) * (drawing.depth > np.maximum(shrunk + wobble, 0))
         sizes = np.bincount(truth.ravel(), minlength=count + 1)
-        seen = (sizes * rng.lognormal(0, 0.25, count + 1) > smallest) & (rng.random(count + 1) >= missed)
+        seen = (sizes * rng.lognormal(0, 0.25, count + 1) > smallest) & (
+            rng.random(count + 1) >= missed
+        )
         seen[0] = False
         labels = (np.cumsum(seen) * seen)[truth]
         look = own + blur * rng.standard_t(4, own.shape) * (1, 0.4)
         image = look[truth, 0] + np.exp(look[truth, 1]) * rng.normal(0, 1, truth.shape)
-        frames.append(Candidates.given(LabelRuns.of(labels), int(seen.sum()), image if has_image else None))
+        frames.append(
+            Candidates.given(LabelRuns.of(labels), int(seen.sum()), image if has_image else None)
+        )
         truths.append(truth)
     return _example(frames, np.array(truths), movie, kind)
 
 
 def _example(frames: list[Candidates], truths: np.ndarray, movie: Movie, kind: str) -> Example:
     ids = [_true_ids(cells, truth) for cells, truth in zip(frames, truths, strict=True)]
-    present = [set((np.flatnonzero(np.bincount(each.ravel())[1:] >= 10) + 1).tolist()) for each in truths]
+    present = [
+        set((np.flatnonzero(np.bincount(each.ravel())[1:] >= 10) + 1).tolist()) for each in truths
+    ]
     return Example(frames, ids, movie.parents, present, kind)
 
 

@@ -50,7 +50,16 @@ class Candidates:
         each = np.arange(count)
         sums, looks = measure(labels.array(), count, image)
         evidence = np.zeros((count, len(EVIDENCE)))
-        return cls(labels, np.column_stack([each, each]), each[:0], 0 * each, each >= 0, sums, looks, evidence)
+        return cls(
+            labels,
+            np.column_stack([each, each]),
+            each[:0],
+            0 * each,
+            each >= 0,
+            sums,
+            looks,
+            evidence,
+        )
 
     def draw(self, chosen: np.ndarray) -> tuple[LabelRuns, list[list[int]]]:
         """Return the labels of some candidates, counted from 1, and the superpixels of each."""
@@ -64,7 +73,9 @@ class Candidates:
         return self.pieces.renamed(of_piece), groups[1:]
 
 
-def measure(pieces: np.ndarray, count: int, image: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+def measure(
+    pieces: np.ndarray, count: int, image: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the ``sums`` and ``looks`` of labels 1 to ``count``."""
     sums = moment_sums(pieces, count)
     sizes = sums[:, 0, 0]

@@ -7,10 +7,17 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from napari_cgseg.cells.candidates import spots
-from napari_cgseg.cells.candidates.candidates import EVIDENCE, MERGE, OWN, PART, SPOT, Candidates, measure
+from napari_cgseg.cells.candidates.candidates import (
+    EVIDENCE,
+    MERGE,
+    OWN,
+    PART,
+    SPOT,
+    Candidates,
+    measure,
+)
 from napari_cgseg.cells.candidates.regrouping import cheapest_merges, cheapest_splits
 from napari_cgseg.cells.costs.weights import THETA_RANGE
-from napari_cgseg.cells.labels.moments import moment_sums
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.pixels.resampling import resize_labels
 from napari_cgseg.cells.scene import CellScene, Groups
@@ -20,7 +27,9 @@ _DEAREST = 12.0
 _BARE_ODDS = -5.0
 
 
-def list_candidates(scene: CellScene, groups: Groups, labels: LabelRuns, named: Collection[int], image: np.ndarray) -> Candidates:
+def list_candidates(
+    scene: CellScene, groups: Groups, labels: LabelRuns, named: Collection[int], image: np.ndarray
+) -> Candidates:
     """Return the frame's cells with their cheapest splits and merges, and its faint spots.
 
     Parameters
@@ -60,13 +69,21 @@ def list_candidates(scene: CellScene, groups: Groups, labels: LabelRuns, named: 
     merge_of[merged[:, 1]] = merged[:, 0]
     of_pieces = _evidence(scene, piece_of, total)
     of_merges = _evidence(scene, merge_of[cell_of], count)[merged[:, 0]]
-    evidence = np.concatenate([_evidence(scene, cell_of, count), of_pieces[parts], of_merges, of_pieces[first_spot:]])
-    evidence[:, 1] = np.concatenate([np.zeros(count), np.repeat(bonds[split], 2), walls, np.zeros(len(centres))])
+    evidence = np.concatenate(
+        [_evidence(scene, cell_of, count), of_pieces[parts], of_merges, of_pieces[first_spot:]]
+    )
+    evidence[:, 1] = np.concatenate(
+        [np.zeros(count), np.repeat(bonds[split], 2), walls, np.zeros(len(centres))]
+    )
     evidence[kind == SPOT, 2], evidence[kind == SPOT, 4] = spots.spot_evidence(maps, centres)
 
-    uses = np.array([(index, p) for index, each in enumerate(unions) for p in each], int).reshape(-1, 2)
+    uses = np.array([(index, p) for index, each in enumerate(unions) for p in each], int).reshape(
+        -1, 2
+    )
     starts = np.searchsorted(uses[:, 0], np.arange(len(unions)))
-    sums, looks = (np.add.reduceat(each[uses[:, 1]], starts) for each in measure(pieces, total, image))
+    sums, looks = (
+        np.add.reduceat(each[uses[:, 1]], starts) for each in measure(pieces, total, image)
+    )
     kept = (kind == OWN) | ((sums[:, 0, 0] > 0) & ((kind != SPOT) | (evidence[:, 3] <= _DEAREST)))
     uses = uses[kept[uses[:, 0]]]
     uses[:, 0] = (np.cumsum(kept) - 1)[uses[:, 0]]
@@ -74,7 +91,9 @@ def list_candidates(scene: CellScene, groups: Groups, labels: LabelRuns, named: 
     unused = np.isin(np.arange(total), uses[:, 1], invert=True)
     piece_of[np.append(unused, True)[piece_of]] = -1
     runs = LabelRuns.of(pieces, labels.origin).renamed(np.arange(1, total + 1) * ~unused)
-    return Candidates(runs, uses, piece_of, kind[kept], required, sums[kept], looks[kept], evidence[kept].round(4))
+    return Candidates(
+        runs, uses, piece_of, kind[kept], required, sums[kept], looks[kept], evidence[kept].round(4)
+    )
 
 
 def _draw_pieces(
@@ -93,7 +112,9 @@ def _draw_pieces(
     def under(pixels: np.ndarray) -> np.ndarray:
         return coarse[tuple(((pixels + 0.5) / maps.grid.scale).astype(int).T)]
 
-    boxes = ndimage.find_objects(np.where(pieces == blocked, 0, pieces), count) if len(split) else []
+    boxes = (
+        ndimage.find_objects(np.where(pieces == blocked, 0, pieces), count) if len(split) else []
+    )
     for index, cell in enumerate(split.tolist()):
         if (box := boxes[cell]) is not None:
             pixels = np.argwhere(pieces[box] == cell + 1) + [part.start for part in box]
@@ -106,7 +127,10 @@ def _draw_pieces(
     voxels = np.argwhere(coarse > first_spot)
     spot = coarse[tuple(voxels.T)] - first_spot - 1
     weights = maps.foreground[tuple(voxels.T)] + 1e-3
-    centres = np.array([np.bincount(spot, weights * at) for at in voxels.T]).T / np.bincount(spot, weights)[:, None]
+    centres = (
+        np.array([np.bincount(spot, weights * at) for at in voxels.T]).T
+        / np.bincount(spot, weights)[:, None]
+    )
     fine = resize_labels(coarse * (coarse > first_spot), pieces.shape)
     np.copyto(pieces, fine, "unsafe", where=pieces == 0)
     centres = np.concatenate([np.rint(centres).astype(int), spots.bare_peaks(maps, taken, centres)])
@@ -123,8 +147,12 @@ def _evidence(scene: CellScene, cell_of: np.ndarray, count: int) -> np.ndarray:
     first, second = cell_of[problem.pairs].T
     inner, used = (first == second) & (first >= 0), cell_of >= 0
     bare = np.bincount(cell_of[used], minlength=count) == 0
-    cost = np.bincount(cell_of[used], problem.theta[used], count) + np.bincount(first[inner], problem.phi[inner], count)
+    cost = np.bincount(cell_of[used], problem.theta[used], count) + np.bincount(
+        first[inner], problem.phi[inner], count
+    )
     evidence[:, 0] = np.where(bare, _BARE_ODDS, scene.costs.right(features))
     evidence[:, 2] = features[:, 0]
-    evidence[:, 3] = problem.offset + np.where(bare, THETA_RANGE[1] + scene.settings.theta_offset, cost)
+    evidence[:, 3] = problem.offset + np.where(
+        bare, THETA_RANGE[1] + scene.settings.theta_offset, cost
+    )
     return evidence

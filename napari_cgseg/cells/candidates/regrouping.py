@@ -12,7 +12,9 @@ _WEAKEST_WALL = 4.0
 _LARGEST_SEARCH = 12  # of a cell with more superpixels, only single ones are split off
 
 
-def cheapest_splits(problem: CellProblem, cell_of: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def cheapest_splits(
+    problem: CellProblem, cell_of: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the superpixels on the far side of each cell's weakest cut, and each cut's mean φ.
 
     ``cell_of`` has the cell of each superpixel, or -1. A cell with no weak cut gets NaN.
@@ -31,11 +33,15 @@ def cheapest_splits(problem: CellProblem, cell_of: np.ndarray, count: int) -> tu
     return members[far & weak[cell_of[members]]], np.where(weak, bonds, np.nan)
 
 
-def cheapest_merges(problem: CellProblem, cell_of: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def cheapest_merges(
+    problem: CellProblem, cell_of: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Return (k, 2) cells that could be one, no cell twice, and the mean φ between each two."""
     first, second = np.sort(cell_of[problem.pairs], axis=1).T
     across = (first >= 0) & (first != second)
-    keys, which, pairs = np.unique((first * count + second)[across], return_inverse=True, return_counts=True)
+    keys, which, pairs = np.unique(
+        (first * count + second)[across], return_inverse=True, return_counts=True
+    )
     walls = np.bincount(which, problem.phi[across], len(keys)) / pairs
     merges, taken = {}, set()
     for index in np.argsort(walls, kind="stable")[: np.count_nonzero(walls < _WEAKEST_WALL)]:

@@ -19,7 +19,9 @@ def unused_groups(problem: CellProblem, unused: np.ndarray) -> np.ndarray:
     first, second = problem.pairs[unused[problem.pairs].all(axis=1) & (problem.phi < 0)].T
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(problem.size,) * 2)
     groups = np.full(problem.size, -1)
-    groups[unused] = np.unique(connected_components(graph, directed=False)[1][unused], return_inverse=True)[1]
+    groups[unused] = np.unique(
+        connected_components(graph, directed=False)[1][unused], return_inverse=True
+    )[1]
     return groups
 
 
@@ -45,9 +47,13 @@ def bare_peaks(maps: CellMaps, taken: np.ndarray, spots: np.ndarray) -> np.ndarr
 def spot_evidence(maps: CellMaps, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean foreground around each voxel, and how far the vectors there point at it."""
     ball = _ball(maps, 0.75 * _RADIUS)
-    near = tuple(np.moveaxis(np.clip(centres[:, None] + ball, 0, np.subtract(maps.grid.shape, 1)), -1, 0))
+    near = tuple(
+        np.moveaxis(np.clip(centres[:, None] + ball, 0, np.subtract(maps.grid.shape, 1)), -1, 0)
+    )
     offsets = (ball * maps.grid.step).T[:, None]
-    inwards = -(maps.to_centre[:, *near] * offsets).sum(axis=(0, 2)) / max(np.square(offsets).sum(), 1e-9)
+    inwards = -(maps.to_centre[:, *near] * offsets).sum(axis=(0, 2)) / max(
+        np.square(offsets).sum(), 1e-9
+    )
     return maps.foreground[near].mean(axis=1), np.clip(inwards, -2, 2)
 
 
@@ -71,5 +77,7 @@ def _offsets(reach: np.ndarray) -> np.ndarray:
     return box[np.square(box / reach).sum(axis=1) <= 1]
 
 
-def _around(centre: np.ndarray | list[int], offsets: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+def _around(
+    centre: np.ndarray | list[int], offsets: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, ...]:
     return tuple(np.clip(centre + offsets, 0, np.subtract(shape, 1)).T)

@@ -1,7 +1,6 @@
 """One row of measurements for each cell of a frame."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd

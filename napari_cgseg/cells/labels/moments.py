@@ -41,7 +41,13 @@ def _add_interiors(volume: np.ndarray, image: np.ndarray, rim: int, sums: np.nda
                 cell, value = plane[y, x], float(image[z, y, x])
                 if cell == 0 or not np.isfinite(value):
                     continue
-                if plane[y - rim, x] == plane[y + rim, x] == plane[y, x - rim] == plane[y, x + rim] == cell:
+                if (
+                    plane[y - rim, x]
+                    == plane[y + rim, x]
+                    == plane[y, x - rim]
+                    == plane[y, x + rim]
+                    == cell
+                ):
                     sums[cell, 0] += 1
                     sums[cell, 1] += value
                     sums[cell, 2] += value * value

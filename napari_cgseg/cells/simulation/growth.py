@@ -115,20 +115,30 @@ class BuddingColony(Colony):
                     self._wait[cell] = rng.uniform(0.25, 1.0)
             else:
                 small = bodies.radii[index] * np.sqrt(bodies.stretch[index]) < 0.47 * self.diameter
-                bodies.radii[index] *= 1 + time * (0.03 if cell in carrying else 0.08 + 0.17 * small)
+                bodies.radii[index] *= 1 + time * (
+                    0.03 if cell in carrying else 0.08 + 0.17 * small
+                )
                 if cell not in carrying:
                     self._wait[cell] = self._wait.get(cell, rng.uniform(0, 0.9)) - time
 
     def _multiply(self) -> None:
         rng, ready = self.rng, np.isin(self.ids, [c for c, wait in self._wait.items() if wait < 0])
         mothers, count = self.bodies.only(ready), int(ready.sum())
-        angles = mothers.angles + np.pi * rng.integers(2, size=count) + rng.normal(0, self._polar, count)
+        angles = (
+            mothers.angles + np.pi * rng.integers(2, size=count) + rng.normal(0, self._polar, count)
+        )
         sizes = np.minimum(mothers.radii * np.sqrt(mothers.stretch), 0.55 * self.diameter)
         sizes *= rng.uniform(0.72, 0.92, count)
         along = np.square(np.cos(angles - mothers.angles))
         reach = mothers.radii / np.sqrt(1 - along * (1 - mothers.stretch**-2))
         centres = mothers.centres + unit(angles) * (reach + 0.7 * self._start * sizes)[:, None]
-        buds = replace(mothers, centres=centres, angles=angles, radii=self._start * sizes, stretch=np.ones(count))
+        buds = replace(
+            mothers,
+            centres=centres,
+            angles=angles,
+            radii=self._start * sizes,
+            stretch=np.ones(count),
+        )
         parents = self.ids[ready]
         for index, bud in enumerate(self.add(buds, parents).tolist()):
             self._mother[bud], self._age[bud] = int(parents[index]), 0.0
@@ -138,7 +148,12 @@ class BuddingColony(Colony):
     def _make_room(self, turning: float) -> None:
         bodies, necks = self.bodies, self._necks()
         mother, bud = necks.T
-        bodies.angles[:] += 0.7 * turning * self.rng.standard_t(3, len(bodies.angles)) * ~np.isin(np.arange(len(bodies.angles)), bud)
+        bodies.angles[:] += (
+            0.7
+            * turning
+            * self.rng.standard_t(3, len(bodies.angles))
+            * ~np.isin(np.arange(len(bodies.angles)), bud)
+        )
         # A neck is stiff: the bud goes back to where it sprouted, and the pair then turns as one.
         length = np.linalg.norm(bodies.centres[bud] - bodies.centres[mother], axis=1)
         stiff = bodies.centres[mother] + unit(bodies.angles[bud]) * length[:, None]
@@ -173,16 +188,24 @@ class DividingColony(Colony):
         for part, side in ((share, 1), (1 - share, -1)):
             reach = whole.spines + whole.radii * (1 if self._rods else 1.4)
             centres = whole.centres + unit(whole.angles) * (side * reach * (1 - part))[:, None]
-            half = replace(whole, centres=centres, angles=whole.angles + self.rng.normal(0, 0.05, len(part)))
+            half = replace(
+                whole, centres=centres, angles=whole.angles + self.rng.normal(0, 0.05, len(part))
+            )
             if self._rods:
-                half = replace(half, spines=np.maximum(reach * part - whole.radii, 0.2 * whole.radii))
+                half = replace(
+                    half, spines=np.maximum(reach * part - whole.radii, 0.2 * whole.radii)
+                )
             else:
-                half = replace(half, radii=whole.radii * np.sqrt(part), angles=half.angles + np.pi / 2)
+                half = replace(
+                    half, radii=whole.radii * np.sqrt(part), angles=half.angles + np.pi / 2
+                )
             self.add(half, parents)
 
     def _make_room(self, turning: float) -> None:
         bodies = self.bodies
-        bodies.angles[:] += (0.25 if self._rods else 0.7) * turning * self.rng.standard_t(3, len(self.ids))
+        bodies.angles[:] += (
+            (0.25 if self._rods else 0.7) * turning * self.rng.standard_t(3, len(self.ids))
+        )
         if self._rods:
             settle_rods(bodies, 1.9 * float(np.median(bodies.radii)))
         else:

@@ -34,7 +34,9 @@ class Movie:
 
     def masks(self) -> np.ndarray:
         """Return the true labels, (frames, Y, X), in which each cell keeps its id."""
-        return np.array([(each.nearest + 1) * (each.depth > 0) for each in self.drawings()], np.int32)
+        return np.array(
+            [(each.nearest + 1) * (each.depth > 0) for each in self.drawings()], np.int32
+        )
 
 
 def simulate_movie(
@@ -75,7 +77,9 @@ def simulate_movie(
         start = pack_rods(rng, shape, 0.55 * diameter, coverage)
     else:
         start = pack_yeast(rng, shape, diameter, coverage, central)
-        start = start.only(start.radii * np.sqrt(start.stretch) >= min(0.36 * diameter, start.radii.max()))
+        start = start.only(
+            start.radii * np.sqrt(start.stretch) >= min(0.36 * diameter, start.radii.max())
+        )
     colony: Colony = (BuddingColony if kind == "budding" else DividingColony)(rng, start, diameter)
     for _ in range(7 if kind == "budding" else 1):  # until cells of every age are there
         colony.advance(0.1, 0, 0)
@@ -83,8 +87,15 @@ def simulate_movie(
     stage += np.outer(np.arange(frames), rng.normal(0, 0.3 * stirring * diameter, 2))
     seen = []
     for shift in stage:
-        seen.append((colony.ids - 1, replace(colony.bodies.only(colony.ids > 0), centres=colony.bodies.centres + shift)))
-        near = np.abs(colony.bodies.centres - np.divide(shape, 2)) < np.divide(shape, 2) + 3 * diameter
+        seen.append(
+            (
+                colony.ids - 1,
+                replace(colony.bodies.only(colony.ids > 0), centres=colony.bodies.centres + shift),
+            )
+        )
+        near = (
+            np.abs(colony.bodies.centres - np.divide(shape, 2)) < np.divide(shape, 2) + 3 * diameter
+        )
         stays = near.all(axis=1) & (rng.random(len(near)) >= turnover)
         colony.keep(stays | ~stays.any())
         arrivals = start.only(rng.random(len(start.radii)) < turnover / 3)
@@ -101,13 +112,17 @@ def film(movie: Movie, seed: int = 0, modality: str = "bright-field") -> np.ndar
     dirt = clutter.debris(rng, -drawings[0].depth, diameter)
     light = clutter.shadows(rng, shape, diameter) + clutter.uneven_light(rng, shape, diameter)
     noise, images = log_uniform(rng, 0.03, 0.35), []
-    for drawing, shift in zip(drawings, np.rint(movie.stage - movie.stage[0]).astype(int), strict=True):
+    for drawing, shift in zip(
+        drawings, np.rint(movie.stage - movie.stage[0]).astype(int), strict=True
+    ):
         specimen = fill(np.random.default_rng([seed, 1]), drawing, diameter, lasting=True)
         others = np.roll(dirt, shift, (0, 1)) * (1 - drawing.cover)
         image = MODALITIES[modality](np.random.default_rng([seed, 2]), specimen, others, diameter)
         outlines = np.abs(drawing.depth) < max(2, diameter / 8)
         contrast = image[outlines].std() if outlines.sum() > 20 else 3 * image.std()
-        images.append((image - np.median(image)) / (contrast + 1e-3) + light + rng.normal(0, noise, shape))
+        images.append(
+            (image - np.median(image)) / (contrast + 1e-3) + light + rng.normal(0, noise, shape)
+        )
     return np.array(images, np.float32)
 
 
@@ -123,7 +138,9 @@ def sample_movie() -> tuple[np.ndarray, np.ndarray, dict[int, int]]:
         The id of each bud's mother.
     """
     shape, diameter, rng = (256, 256), 28.0, np.random.default_rng(0)
-    movie = simulate_movie(3, 30, shape, diameter, coverage=0.08, interval=0.055, stirring=0.03, central=True)
+    movie = simulate_movie(
+        3, 30, shape, diameter, coverage=0.08, interval=0.055, stirring=0.03, central=True
+    )
     light, images = 0.02 * smooth_noise(rng, shape, 90), []
     for drawing in movie.drawings():
         specimen = fill(np.random.default_rng(10), drawing, diameter, lasting=True)
@@ -131,7 +148,11 @@ def sample_movie() -> tuple[np.ndarray, np.ndarray, dict[int, int]]:
         images.append(transmit(wave, defocus=-22.0, blur=0.9) + light + rng.normal(0, 0.022, shape))
     masks = movie.masks()
     present = set(np.unique(masks).tolist())
-    parents = {bud: mother for bud, mother in movie.parents.items() if bud in present and bud not in masks[0]}
+    parents = {
+        bud: mother
+        for bud, mother in movie.parents.items()
+        if bud in present and bud not in masks[0]
+    }
     return np.clip(125 * np.array(images), 0, 255).astype(np.uint8), masks, parents
 
 

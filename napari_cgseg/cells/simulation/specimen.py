@@ -22,7 +22,9 @@ class Specimen:
     wall: np.ndarray
 
 
-def fill(rng: np.random.Generator, drawing: Drawing, diameter: float, lasting: bool = False) -> Specimen:
+def fill(
+    rng: np.random.Generator, drawing: Drawing, diameter: float, lasting: bool = False
+) -> Specimen:
     """Give each cell a thickness and its own contents.
 
     With ``lasting``, a cell's contents do not depend on the others, as a movie's frames need.

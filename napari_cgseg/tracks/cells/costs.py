@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_cgseg.cells.candidates.candidates import OWN
-from napari_cgseg.tracks.cells.features import Observation
+from napari_cgseg.tracks.cells.features import Observation, as_if_touching
 from napari_cgseg.tracks.cells.weights import learned
 from napari_cgseg.tracks.program import Step
 
@@ -36,18 +36,32 @@ class Balance(NamedTuple):
 _LEAST_ODDS = -9.0
 
 
-def costs_of(seen: Observation, balance: Balance = Balance()) -> Step:  # noqa: B008
-    """Judge each candidate, link, start and end."""
+def costs_of(seen: Observation, is_yeast: bool = True, balance: Balance = Balance()) -> Step:  # noqa: B008
+    """Judge each candidate, link, start and end.
+
+    Only among budding yeast is a small cell that touches no other likely to be debris.
+    """
     cells = seen.cells
     own = cells.kind == OWN
-    cost = np.where(own, balance.own, balance.other) - balance.candidate * learned("candidate")(seen.candidate)
+    cost = np.where(own, balance.own, balance.other) - balance.candidate * learned("candidate")(
+        seen.candidate if is_yeast else as_if_touching(seen.candidate)
+    )
     odds = np.append(learned("link")(seen.link), learned("division")(seen.division))
     kept = odds > _LEAST_ODDS
     links = np.concatenate([seen.links, seen.divisions])[kept]
-    appear, vanish = (_surprise(learned(name)(getattr(seen, name))) + balance.ending for name in ("appear", "vanish"))
+    appear, vanish = (
+        _surprise(learned(name)(getattr(seen, name))) + balance.ending
+        for name in ("appear", "vanish")
+    )
     appear = appear * balance.appear
-    link_cost = balance.link * _surprise(odds[kept] - balance.reward) - balance.reward + balance.missed * (links[:, 0] > 1)
-    return Step(cost * ~cells.required, appear, vanish, cells.uses, own, cells.required, links, link_cost)
+    link_cost = (
+        balance.link * _surprise(odds[kept] - balance.reward)
+        - balance.reward
+        + balance.missed * (links[:, 0] > 1)
+    )
+    return Step(
+        cost * ~cells.required, appear, vanish, cells.uses, own, cells.required, links, link_cost
+    )
 
 
 def _surprise(odds: np.ndarray) -> np.ndarray:

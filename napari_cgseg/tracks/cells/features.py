@@ -76,7 +76,10 @@ def observe(frames: Iterable[Candidates], step: np.ndarray, fission: bool) -> It
             *change.links(), *change.divisions(),
         )  # fmt: skip
         lost = change.lost()
-        pool = _Pool(Shapes.join([shapes, lost.shapes]), *map(np.concatenate, zip(here[1:], lost[1:], strict=True)))
+        pool = _Pool(
+            Shapes.join([shapes, lost.shapes]),
+            *map(np.concatenate, zip(here[1:], lost[1:], strict=True)),
+        )
     if last is not None:
         yield last._replace(vanish=np.zeros((len(last.cells.kind), 0)))
 
@@ -102,17 +105,33 @@ class _Change:
         self.left, self.claimed = np.zeros(len(pool.kind)), np.zeros(len(here.kind))
         self.left[self.sources] = beliefs.sum(axis=1)
         if len(self.targets):
-            self.claimed[self.targets] = np.bincount(matches.ravel(), beliefs.ravel(), len(self.targets))
+            self.claimed[self.targets] = np.bincount(
+                matches.ravel(), beliefs.ravel(), len(self.targets)
+            )
         speed = np.median(np.linalg.norm(moves - shift, axis=1)) if sure.any() else 0.1
-        self.setting = [_log(speed), (sure.sum() + 1) / (expected + 2), np.log1p(sure.sum()), fission]
+        self.setting = [
+            _log(speed),
+            (sure.sum() + 1) / (expected + 2),
+            np.log1p(sure.sum()),
+            fission,
+        ]
         self.gap = _gap_to_neighbour(here.shapes, after)
 
     def candidate(self, cells: Candidates) -> np.ndarray:
         odds, wall, foreground, cost, convergence = cells.evidence.T
         shapes, kinds = self.here.shapes, cells.kind[:, None] == np.arange(1, SPOT + 1)
         margin = np.clip(self._margin(shapes.centre), 0, 0.6)
-        sizes = np.minimum(shapes.radius, 0.5), self.gap, margin
-        return _rows(np.clip(odds, -7, 8), wall, foreground, np.clip(cost, -8, 8), convergence, *sizes, *kinds.T)
+        sizes = np.minimum(shapes.radius, 0.5), margin
+        return _rows(
+            self.gap,
+            np.clip(odds, -7, 8),
+            wall,
+            foreground,
+            np.clip(cost, -8, 8),
+            convergence,
+            *sizes,
+            *kinds.T,
+        )
 
     def appear(self) -> np.ndarray:
         return self._end(self.here, self.backward, self.claimed, self.gap)
@@ -127,7 +146,9 @@ class _Change:
         keys = (np.arange(len(pool.kind))[:, None] * count + self._nearest(_NEAREST)).ravel()
         believed, beliefs = keys[:0], np.zeros(0)
         if len(self.targets):
-            believed = (self.sources[:, None] * count + self.targets[self.motion.matches[:, :_LIKELIEST]]).ravel()
+            believed = (
+                self.sources[:, None] * count + self.targets[self.motion.matches[:, :_LIKELIEST]]
+            ).ravel()
             beliefs = self.motion.beliefs[:, :_LIKELIEST].ravel()
         keys = np.union1d(keys, believed)
         belief = np.zeros(len(keys))
@@ -138,11 +159,20 @@ class _Change:
             np.log((belief + 1e-4) / (1.001 - belief)),
             self.left[source] - belief,
             self.claimed[target] - belief,
-            _log(np.linalg.norm(here.shapes.centre[target] + self.backward.move[target] - pool.shapes.centre[source], axis=1)),
+            _log(
+                np.linalg.norm(
+                    here.shapes.centre[target]
+                    + self.backward.move[target]
+                    - pool.shapes.centre[source],
+                    axis=1,
+                )
+            ),
             here.kind[target] != OWN,
             here.kind[target] == SPOT,
         )
-        return np.column_stack([pool.back[source], pool.index[source], target, 0 * source - 1]), features
+        return np.column_stack(
+            [pool.back[source], pool.index[source], target, 0 * source - 1]
+        ), features
 
     def divisions(self) -> tuple[np.ndarray, np.ndarray]:
         pool, shapes = self.pool, self.here.shapes
@@ -175,9 +205,13 @@ class _Change:
         sure = np.zeros(len(pool.kind), bool)
         sure[self.sources] = self.motion.beliefs[:, 0] > 0.95
         in_view = self._margin(centre) > 0
-        missed = np.where(self.is_bad | (~in_view & (pool.missed > 0)), pool.missed, pool.missed + 1)
+        missed = np.where(
+            self.is_bad | (~in_view & (pool.missed > 0)), pool.missed, pool.missed + 1
+        )
         kept = (pool.kind == OWN) & ~sure & (missed <= _MOST_MISSED) & (pool.back < REACH)
-        return _Pool(pool.shapes._replace(centre=centre), pool.back + 1, pool.index, pool.kind, missed).only(kept)
+        return _Pool(
+            pool.shapes._replace(centre=centre), pool.back + 1, pool.index, pool.kind, missed
+        ).only(kept)
 
     def _nearest(self, count: int) -> np.ndarray:
         ranks = list(range(1, min(count, len(self.here.kind)) + 1))
@@ -195,7 +229,9 @@ class _Change:
         error = move - flow.move[source] + 1e-9
         distance = np.linalg.norm(error, axis=1)
         size, form, brightness, contrast = np.arcsinh(likeness.surprises(before, after)).T
-        margin = np.minimum(self._margin(before.centre) / before.radius, self._margin(after.centre) / after.radius)
+        margin = np.minimum(
+            self._margin(before.centre) / before.radius, self._margin(after.centre) / after.radius
+        )
         return [
             _log(distance),
             _log(distance / before.along(error / distance[:, None])),
@@ -215,10 +251,14 @@ class _Change:
             np.log(pool.back[source]),
             pool.kind[source] != OWN,
             pool.kind[source] == SPOT,
-            *np.broadcast_arrays(*likeness.worth, np.log(likeness.noise[0]), *self.setting, size)[:-1],
+            *np.broadcast_arrays(*likeness.worth, np.log(likeness.noise[0]), *self.setting, size)[
+                :-1
+            ],
         ]
 
-    def _end(self, cells: _Pool, flow: Flow, matched: np.ndarray, extra: np.ndarray | bool) -> np.ndarray:
+    def _end(
+        self, cells: _Pool, flow: Flow, matched: np.ndarray, extra: np.ndarray | bool
+    ) -> np.ndarray:
         """Why a track might start or end: it is small, or is out of view in the other frame."""
         shapes = cells.shapes
         return _rows(
@@ -235,11 +275,18 @@ class _Change:
         )
 
 
+def as_if_touching(candidate: np.ndarray) -> np.ndarray:
+    """Return the features of candidates with no gap to their neighbours."""
+    return np.where(np.arange(candidate.shape[1]) == 0, 0, candidate)
+
+
 def _gap_to_neighbour(shapes: Shapes, others: Shapes) -> np.ndarray:
     """How far each cell is from touching a larger one or one like it, at most a diameter."""
     if not len(others.radius) or not len(shapes.radius):
         return np.ones(len(shapes.radius))
-    distance, near = KDTree(others.centre).query(shapes.centre, list(range(1, min(4, len(others.radius)) + 1)))
+    distance, near = KDTree(others.centre).query(
+        shapes.centre, list(range(1, min(4, len(others.radius)) + 1))
+    )
     gaps = distance - others.radius[near] - shapes.radius[:, None]
     is_other = (distance > 0.02) & (others.radius[near] > 0.7 * shapes.radius[:, None])
     return np.clip(np.where(is_other, gaps, 1).min(axis=1), -0.2, 1)

@@ -47,7 +47,10 @@ class Likeness:
         extra = np.clip(seen[:, 0] - usual[0], -0.3 * small, 0.8 * small)
         growth = max((extra @ small + 0.003) / (small @ small + 0.05), 0.0)
         errors = np.abs(seen[:, 0] - usual[0] - growth * small) / (1 + 3 * small)
-        noise[:2] = noise[:2] ** (1 - share) * (np.quantile([errors, seen[:, 1]], 0.7, axis=1) + 0.002) ** share
+        noise[:2] = (
+            noise[:2] ** (1 - share)
+            * (np.quantile([errors, seen[:, 1]], 0.7, axis=1) + 0.002) ** share
+        )
         usual[0] += (1 - share) * (default.usual[0] - usual[0])
         known = np.isfinite(seen[:, 2])
         if known.sum() >= _PRIOR_CELLS:

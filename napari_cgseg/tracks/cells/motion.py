@@ -47,7 +47,12 @@ def find_motion(before: Shapes, after: Shapes) -> Motion:
     """Match the cells of two frames."""
     still = np.zeros(before.centre.shape[1])
     if not len(before.radius) or not len(after.radius):
-        return Motion(still, np.zeros((len(before.radius), 1), int), np.zeros((len(before.radius), 1)), Likeness())
+        return Motion(
+            still,
+            np.zeros((len(before.radius), 1), int),
+            np.zeros((len(before.radius), 1)),
+            Likeness(),
+        )
     shift = _vote(before, after)
     rough, evidence = _match(before, after, shift, Likeness(), 3)
     if np.linalg.norm(shift) > 0.6:
@@ -57,16 +62,27 @@ def find_motion(before: Shapes, after: Shapes) -> Motion:
     return _match(before, after, rough.shift, rough.likeness, int(K[7]))[0]
 
 
-def flow_at(points: Shapes, matched: Shapes, moves: np.ndarray, weights: np.ndarray, shift: np.ndarray) -> Flow:
+def flow_at(
+    points: Shapes, matched: Shapes, moves: np.ndarray, weights: np.ndarray, shift: np.ndarray
+) -> Flow:
     """Interpolate the ``moves`` of ``matched`` cells linearly, leaving out a cell's own move."""
     count, ndim = points.centre.shape
     if not len(weights) or not count:
-        return Flow(np.tile(shift, (count, 1)), np.full(count, 0.3), np.zeros(count), np.tile(shift, (count, 3, 1)))
+        return Flow(
+            np.tile(shift, (count, 1)),
+            np.full(count, 0.3),
+            np.zeros(count),
+            np.tile(shift, (count, 3, 1)),
+        )
     distance, near = KDTree(matched.centre).query(points.centre, list(range(1, 12)))
     near = np.minimum(near, len(weights) - 1)
     own = distance < 0.6 * matched.radius[near]
-    weight = weights[near] * ~own * (np.exp(-0.5 * np.square(distance / 0.9)) + 0.02 / (1 + distance**2))
-    design = np.concatenate([np.ones((*near.shape, 1)), matched.centre[near] - points.centre[:, None]], axis=2)
+    weight = (
+        weights[near] * ~own * (np.exp(-0.5 * np.square(distance / 0.9)) + 0.02 / (1 + distance**2))
+    )
+    design = np.concatenate(
+        [np.ones((*near.shape, 1)), matched.centre[near] - points.centre[:, None]], axis=2
+    )
     observed, ridge = moves[near] - shift, np.diag([0.003, *[0.25] * ndim])
     robust = weight
     for _ in range(2):
@@ -90,7 +106,9 @@ def _vote(before: Shapes, after: Shapes) -> np.ndarray:
     shape = (2 * half + 1,) * ndim
     weights = Likeness().weights(voters.only(np.arange(len(options))[:, None]), after.only(options))
     weights /= np.sqrt(weights.sum(axis=1, keepdims=True) + 1)  # an unusual cell says more
-    votes = np.bincount(np.ravel_multi_index(bins[inside].T, shape), weights[inside], np.prod(shape))
+    votes = np.bincount(
+        np.ravel_multi_index(bins[inside].T, shape), weights[inside], np.prod(shape)
+    )
     votes = ndimage.gaussian_filter(votes.reshape(shape).astype(float), 0.9, mode="constant")
     return (np.array(np.unravel_index(votes.argmax(), shape)) - half) * _BIN * bool(votes.any())
 

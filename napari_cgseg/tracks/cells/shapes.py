@@ -32,7 +32,9 @@ class Shapes(NamedTuple):
         """Measure every candidate; ``step`` is a pixel's size along each axis."""
         size, centre, covariance = moments(cells.sums)
         ndim = len(step)
-        radius = (np.maximum(size, 1) * step.prod() * (1 if ndim == 2 else 0.75) / np.pi) ** (1 / ndim)
+        radius = (np.maximum(size, 1) * step.prod() * (1 if ndim == 2 else 0.75) / np.pi) ** (
+            1 / ndim
+        )
         spread = (covariance + np.eye(ndim) / 12) * np.outer(step, step)
         pixels = np.where(cells.looks[:, :1] >= 6, cells.looks[:, :1], np.nan)
         mean, square = (cells.looks[:, 1:] / pixels).T
@@ -85,6 +87,8 @@ def pixel_step(frames: Sequence[Candidates], spacing: Sequence[float]) -> np.nda
     That is the cell that holds the median pixel, which buds do not lower, in a sample of frames.
     """
     sample = (frames[index] for index in range(0, len(frames), -(-len(frames) // 20)))
-    radii = np.sort(np.concatenate([Shapes.of(f, np.array(spacing)).radius[f.kind == OWN] for f in sample]))
+    radii = np.sort(
+        np.concatenate([Shapes.of(f, np.array(spacing)).radius[f.kind == OWN] for f in sample])
+    )
     held = np.cumsum(radii ** len(spacing))
     return np.divide(spacing, 2 * radii[np.searchsorted(held, held[-1] / 2)] if len(radii) else 1)
