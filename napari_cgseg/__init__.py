@@ -15,7 +15,8 @@ __version__ = "0.1.0"
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 _HOMES = {
-    "api.cells": ("segment", "CellResult"),
+    "api.cell_result": ("CellResult",),
+    "api.cells": ("segment", "track"),
     "api.display": ("watch",),
     "api.pose_result": ("PoseResult",),
     "api.poses": ("group_poses", "train_poses", "evaluate_poses"),
@@ -24,6 +25,7 @@ _HOMES = {
     "api.training": ("train",),
     "cells.problem.cell_problem": ("CellProblem",),
     "cells.simulation.yeast": ("sample_colony",),
+    "cells.simulation.movies": ("sample_movie",),
     "errors": ("InputError", "ContradictionError", "Cancelled"),
     "io.formats.models": ("read_model", "write_model"),
     "io.poses.models": ("read_pose_model", "write_pose_model"),

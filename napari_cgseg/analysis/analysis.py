@@ -14,9 +14,10 @@ import numpy as np
 
 from napari_cgseg.analysis.constraints import constraints_of, explain_conflict
 from napari_cgseg.analysis.edits import Edit, Edits
-from napari_cgseg.analysis.ids import give_ids
+from napari_cgseg.analysis.ids import give_ids, parents_by_id
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input
 from napari_cgseg.analysis.results import FrameResult, Request
+from napari_cgseg.analysis.storage import FrameStore
 from napari_cgseg.cores import thread_count
 from napari_cgseg.errors import ContradictionError
 from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, settings_to_dict
@@ -50,6 +51,7 @@ class Analysis:
         # The results whose ids are final, and what those ids depended on.
         self._numbered: tuple[dict[int, FrameResult], object] = {}, None
         self._linking: Linking | None = None
+        self._keep: Callable[[str, FrameResult], FrameResult] = lambda _, result: result
 
     def changed(self, **state: Any) -> Analysis:
         """Return the analysis with another ``input``, ``settings`` or ``edits``."""
@@ -66,7 +68,9 @@ class Analysis:
     def request(self, frame: int) -> Request:
         """Return what the answer for a frame depends on."""
         costs = getattr(self.settings, self.input.section)
-        return Request(self.input, (costs, self.settings.solver), self.edits.in_frame(frame))
+        return Request(
+            self.input, (costs, self.settings.solver), self.tracks, self.edits.in_frame(frame)
+        )
 
     def is_solved(self, frame: int) -> bool:
         """Whether a frame's result is for the present input, settings and edits."""
@@ -142,6 +146,8 @@ class Analysis:
         def solve(
             frame: int, progress: Progress | None, stop: Event | None, threads: int | None = None
         ) -> FrameResult:
+            if (given := self.input.given(frame, self.request(frame))) is not None:
+                return given
             problem = self.prepare(frame, progress, stop)
             checkpoint(progress, stop, "Solving", 0)
             snapshots = self.iterate(frame, problem, stop, threads=threads)
@@ -165,7 +171,7 @@ class Analysis:
                     checkpoint(progress, stop, stage, done / len(frames))
                     while not wait([pending[0]], timeout=0.05).done:
                         checkpoint(None, stop, "", 0)
-                    self.results[frame] = pending.popleft().result()
+                    self.results[frame] = self._keep(f"{frame}", pending.popleft().result())
                     yield frame
             finally:
                 halt.set()
@@ -176,7 +182,7 @@ class Analysis:
         return [
             frame
             for frame in self.input.frames
-            if not self.is_solved(frame) or self.results[frame].report["status"] == "stopped"
+            if not self.is_solved(frame) or self.results[frame].status == "stopped"
         ]
 
     def run(
@@ -207,9 +213,12 @@ class Analysis:
             checkpoint(progress, stop, "Linking the frames", 0)
             own = [self.results[frame].alone or self.results[frame] for frame in frames]
             chosen, linking = self.input.link(own, self.settings, progress, stop)
-            movie, seen = list(chosen), [self.edits.ids_seen.get(frame) for frame in frames]
+            movie = [
+                self._keep(f"{f}-linked", each) for f, each in zip(frames, chosen, strict=True)
+            ]
+            seen = [self.edits.ids_seen.get(frame) for frame in frames]
             ids = give_ids(movie, linking.tracks, seen, self.edits.last_id)
-            numbered = (replace(each, ids=new) for each, new in zip(movie, ids, strict=True))
+            numbered = (each.with_ids(new) for each, new in zip(movie, ids, strict=True))
             self.adopt(dict(zip(frames, numbered, strict=True)), linking)
         else:
             self.adopt(
@@ -224,11 +233,24 @@ class Analysis:
         self._linking = linking
         self._numbered = dict(self.results), self._numbering(linking is not None)
 
+    def keep_on_disk(self, store: FrameStore) -> None:
+        """Hold an image's results in a store, and take those that an earlier run left there."""
+        found = {frame: store.get(f"{frame}", self.request(frame)) for frame in self.input.frames}
+        self.results |= {frame: result for frame, result in found.items() if result is not None}
+        self._keep = store.put
+
+    def parents(self) -> dict[int, tuple[int, float]]:
+        """Return, by the id of a cell that was born, its parent's id and the confidence in that."""
+        if (linking := self.linking) is None:
+            return {}
+        return parents_by_id(linking, [self.results[frame].ids for frame in self.input.frames])
+
     def about(self) -> dict[str, Any]:
         """Return the fields of a report that say how to repeat the run."""
         about = self.input.describe(self.settings) | {IN_REPORT: settings_to_dict(self.settings)}
-        if (linking := self.linking) is not None and linking.report:
-            about |= {"notes": [*about["notes"], *linking.notes], "movie": linking.report}
+        if (linking := self.linking) is not None:
+            about["notes"] = [*about["notes"], *linking.notes]
+            about |= {"movie": linking.report} if linking.report else {}
         return about
 
     def frame_reports(self) -> Iterator[dict[str, Any]]:
@@ -247,7 +269,7 @@ class Analysis:
 
     def _numbering(self, linked: bool) -> object:
         """What the ids depend on."""
-        return self.request(-1), self.edits, self.tracks, linked
+        return self.request(-1), self.edits, self.settings.division, linked
 
     def _alone(self, frame: int, result: FrameResult) -> FrameResult:
         result, seen, last_id = result.alone or result, self.edits.ids_seen.get(frame), 0
@@ -255,5 +277,4 @@ class Analysis:
             # In a movie, a new cell must not take the id of a track in other frames.
             last_id = self.edits.last_id if self.tracks else int(seen.values.max(initial=0))
         tracks = np.arange(len(result.ids))
-        ids = give_ids([result], [tracks], [seen], last_id)[0]
-        return result if np.array_equal(ids, result.ids) else replace(result, ids=ids)
+        return result.with_ids(give_ids([result], [tracks], [seen], last_id)[0])

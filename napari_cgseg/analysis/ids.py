@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.cells.labels.run_length import LabelRuns
+from napari_cgseg.tracks.linking import Linking
 
 
 def give_ids(
@@ -51,6 +52,23 @@ def give_ids(
     for track, given in zip(tracks, ids, strict=True):
         given[given == 0] = [names[each] for each in track[given == 0].tolist()]
     return ids
+
+
+def parents_by_id(linking: Linking, ids: Sequence[np.ndarray]) -> dict[int, tuple[int, float]]:
+    """Restate the parents of tracks in the ids that the tracks had at each birth."""
+    latest: dict[int, int] = {}
+    known: set[int] = set()
+    parents = {}
+    for tracks, given in zip(linking.tracks, ids, strict=True) if linking.parents else ():
+        here = dict(zip(tracks.tolist(), given.tolist(), strict=False))
+        born = [track for track in here if track not in latest and track in linking.parents]
+        latest |= here
+        for track in born:
+            parent, chance = linking.parents[track]
+            if here[track] not in known and latest.get(parent, here[track]) != here[track]:
+                parents[here[track]] = latest[parent], chance
+        known.update(here.values())
+    return parents
 
 
 def inherit(votes: Mapping[tuple[int, int], float]) -> dict[int, int]:

@@ -18,6 +18,7 @@ class Request(NamedTuple):
 
     input: object
     settings: object
+    tracks: bool
     edits: tuple[Edit, ...]
 
 
@@ -67,6 +68,13 @@ class FrameResult:
     def count(self) -> int:
         """How many cells or individuals there are."""
         return len(self.owners.ids)
+
+    @property
+    def status(self) -> str:
+        return self.report["status"]
+
+    def with_ids(self, ids: np.ndarray) -> "FrameResult":
+        return self if np.array_equal(ids, self.ids) else replace(self, ids=ids)
 
     def replaced_by(self, groups: Groups, **fields: Any) -> "FrameResult":
         """Return the result that the movie chose in place of this one.

@@ -1,100 +1,24 @@
-"""Segment an image, a movie or a volume."""
+"""Segment an image, a movie or a volume, or track another tool's labels."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from threading import Event, Lock
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from napari_cgseg.analysis.analysis import Analysis
-from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.analysis.inputs.base import FrameProblem
-from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.analysis.inputs.labels import open_label_movie
 from napari_cgseg.analysis.inputs.opening_images import open_input
+from napari_cgseg.api.cell_result import CellResult, Solve
 from napari_cgseg.api.display import CellView, draw_live
-from napari_cgseg.api.result import Result
-from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.names import stem
 from napari_cgseg.io.formats.settings import RunSettings, read_settings
 from napari_cgseg.progress import Progress
 from napari_cgseg.solver.snapshot import Snapshot
 from napari_cgseg.solver.solver import final
-
-_Solve = tuple[Snapshot, np.ndarray | None]
-"""A frame's last snapshot, and its superpixels if it has fractional spots to show on them."""
-
-
-class CellResult(Result):
-    """The cells that `segment` found.
-
-    Attributes
-    ----------
-    labels : numpy.ndarray of int32
-        0 for background and one id a cell, with the image's axes less its channels.
-    axes : str
-        The axes of ``labels``, such as ``"TYX"``.
-    notes : tuple of str
-        What was assumed about the image.
-    solutions : tuple of Snapshot
-        The solver's last snapshot of each frame.
-    """
-
-    def __init__(self, analysis: Analysis, input: ImageInput, solves: list[_Solve]) -> None:
-        self._analysis, self._input, self._solves = analysis, input, solves
-        self.axes, self.notes = input.image.label_axes, tuple(analysis.about()["notes"])
-        self.solutions = tuple(solution for solution, _ in solves)
-        self.labels = np.zeros(input.image.label_shape, np.int32)
-        self._planes = self.labels.reshape(-1, *input.shape)
-        for frame, plane in enumerate(self._planes):
-            plane[...] = analysis.results[frame].labels.array()
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """One row for each cell and frame, as in ``NAME_cells.csv``."""
-        tables = [self._input.table(*each) for each in sorted(self._present().results.items())]
-        return pd.concat(tables, ignore_index=True)
-
-    def save(
-        self,
-        directory: str | Path,
-        name: str | None = None,
-        exports: Iterable[str] = ("labels", "table", "report"),
-    ) -> list[Path]:
-        """Write the files that ``cgseg segment`` writes, and return their paths.
-
-        Parameters
-        ----------
-        directory
-            Made if it does not exist.
-        name
-            What the files' names start with; the input file's name, or ``image`` for an array.
-        exports
-            Any of ``"labels"``, ``"table"``, ``"report"``, ``"rois"`` and ``"overlay"``.
-        """
-        path = self._input.image.path
-        name = name or ("image" if path is None else stem(path))
-        return export(self._present(), directory, name, exports)
-
-    def _present(self) -> Analysis:
-        """The analysis with `labels` as they are now, since a script may have changed them."""
-        analysis = self._analysis.changed()
-        for frame, plane in enumerate(self._planes):
-            if plane.min() < 0:
-                raise InputError("Cell ids must be positive, with 0 for the background.")
-            analysis.results[frame] = analysis.results[frame].with_labels(LabelRuns.of(plane))
-        return analysis
-
-    def _view(self, frame: int) -> CellView:
-        solution, superpixels = self._solves[frame]
-        image = self._input.read(frame % len(self._planes))
-        return CellView(solution, image, self._planes[frame], superpixels)
 
 
 def segment(
@@ -119,6 +43,7 @@ def segment(
     plane: int | str | None = None,
     pattern: str | None = None,
     track: bool | None = None,
+    division: str | None = None,
     model: CellModel | str | Path | None = None,
     foreground: Any = None,
     boundary: Any = None,
@@ -128,7 +53,7 @@ def segment(
     stop: Event | None = None,
     live: bool = False,
 ) -> CellResult:
-    """Separate the cells of an image, frame by frame.
+    """Separate the cells of an image, and follow those of a movie.
 
     An argument left at ``None`` comes from ``settings``, or else is automatic. Lengths and areas
     are in the image's pixels.
@@ -150,7 +75,8 @@ def segment(
     triples, close_gap
         Tighten the bound with triples, and close any gap that is left. Both are on by default.
     time_limit
-        Seconds for the solve of each frame, after which the best answer so far is taken.
+        Seconds for the solve of each frame, or of each window of a movie's links, after which the
+        best answer so far is taken.
     threads
         How many cores the solver uses; all by default.
     axes
@@ -168,7 +94,10 @@ def segment(
     pattern
         What the names of a folder's files mean, as in ``"img_{t}_{channel}.tif"``.
     track
-        Keep a cell's id from frame to frame by overlap (the default). This is not lineage tracking.
+        Solve a movie as a whole, so that cells keep their ids and have parents (the default).
+    division
+        ``"budding"``, ``"fission"`` or ``"none"``. By default budding for the built-in model,
+        and otherwise judged by the cells.
     model
         A trained model or its file, in place of the built-in yeast model.
     foreground, boundary, superpixels : array or path
@@ -197,7 +126,7 @@ def segment(
     settings = settings.overridden(("cells", "solver", "image"), arguments)
     maps = {"foreground": foreground, "boundary": boundary, "superpixels": superpixels}
     opened = open_input(image, settings, model if isinstance(model, CellModel) else None, maps)
-    solves: dict[int, _Solve] = {}
+    solves: dict[int, Solve] = {}
     drawing = Lock()
 
     def watch(frame: int, problem: FrameProblem, snapshots: Iterator[Snapshot]) -> Snapshot:
@@ -213,3 +142,34 @@ def segment(
 
     analysis = Analysis(opened, settings).run(progress, stop, watch)
     return CellResult(analysis, opened, [solves[frame] for frame in opened.frames])
+
+
+def track(
+    labels: Any,
+    *,
+    image: Any = None,
+    division: str | None = None,
+    axes: str | None = None,
+    pixel_size: float | Sequence[float] | None = None,
+    volume: bool | None = None,
+    series: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    stop: Event | None = None,
+) -> CellResult:
+    """Link the cells of any tool's label movie, and find their parents. Outlines stay as they are.
+
+    The arguments not listed here are those of `segment`.
+
+    Parameters
+    ----------
+    labels : array or path
+        With time first; or a file, or a folder of one mask a frame. Its own ids are not used.
+    image : array or path
+        Of the same shape, with any channels: adds intensities, and helps to tell cells apart.
+    division
+        ``"budding"``, ``"fission"`` or ``"none"``; by default judged by the cells.
+    """
+    settings = RunSettings().overridden(("solver", "image"), locals())
+    opened = open_label_movie(labels, settings, image)
+    return CellResult(Analysis(opened, settings).run(progress, stop), opened, [])

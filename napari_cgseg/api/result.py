@@ -23,7 +23,7 @@ class Result:
     @property
     def solution(self) -> Snapshot:
         """The bounds, status and groups of a single frame."""
-        if len(self.solutions) > 1:
+        if len(self._solved()) > 1:
             raise InputError(f"There are {len(self.solutions)} frames: use solutions[frame].")
         return self.solutions[0]
 
@@ -36,8 +36,10 @@ class Result:
         if len(results) == 1:
             return f"<{type(self).__name__}: {self._view(0).summary()}>"
         found = f"{sum(each.count for each in results)} {noun}s in {len(results)} frames"
-        proved = sum(each.report["status"] == "optimal" for each in results)
-        return f"<{type(self).__name__}: {found}, {proved} proved optimal>"
+        proved = sum(each.status == "optimal" for each in results)
+        return (
+            f"<{type(self).__name__}: {found}{f', {proved} proved optimal' * bool(self.solutions)}>"
+        )
 
     def _view(self, frame: int) -> View:
         raise NotImplementedError
@@ -50,16 +52,26 @@ class Result:
         """Draw one frame's bounds by iteration on ``ax`` or a new figure, and return the axes."""
         from napari_cgseg.plots.bounds import plot_bounds
 
+        self._solved()
         return plot_bounds(self._checked(frame).solution.history, ax=ax)
 
     def plot_fractional(self, frame: int = 0, *, ax: Axes | None = None) -> Axes:
         """Mark one frame's fractional elements and active triples, and return the axes."""
+        self._solved()
         return self._checked(frame).draw_fractional(ax)
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> dict[str, Any]:
-        return self._view(0).bundle()
+        return self._view(0).bundle() if self.solutions else {"text/plain": repr(self)}
+
+    def _solved(self) -> tuple[Snapshot, ...]:
+        if not self.solutions:
+            raise InputError(
+                "These cells were given, so no frame was solved: see report()['movie']."
+            )
+        return self.solutions
 
     def _checked(self, frame: int) -> View:
-        if not -len(self.solutions) <= frame < len(self.solutions):
-            raise InputError(f"There is no frame {frame}; the last is {len(self.solutions) - 1}.")
+        count = len(self._analysis.results)
+        if not -count <= frame < count:
+            raise InputError(f"There is no frame {frame}; the last is {count - 1}.")
         return self._view(frame)

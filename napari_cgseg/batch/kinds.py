@@ -12,7 +12,7 @@ from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.inputs.points import ProblemInput
 from napari_cgseg.batch.jobs import Job
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.io.files.names import is_image
+from napari_cgseg.io.files.names import can_hold_masks, is_image
 from napari_cgseg.io.files.outputs import CELL_OUTPUTS, POSE_OUTPUTS, REPORT_ENDING
 from napari_cgseg.io.files.text import peek_text
 from napari_cgseg.io.formats.settings import RunSettings
@@ -67,6 +67,15 @@ def _open_image(job: Job) -> Analysis:
     return Analysis(open_input(job.files or job.path, job.settings, maps=job.maps), job.settings)
 
 
+def _open_labels(job: Job) -> Analysis:
+    from napari_cgseg.analysis.inputs.labels import open_label_movie
+
+    settings = job.settings.overridden(("image",), {"track": True})
+    return Analysis(
+        open_label_movie(job.files or job.path, settings, job.maps.get("image")), settings
+    )
+
+
 def _is_detections(path: Path) -> bool:
     from napari_cgseg.io.poses.reading import looks_like_detections
 
@@ -109,12 +118,22 @@ KINDS = {
         inputs="images",
         found="cell",
         outputs=CELL_OUTPUTS,
-        always=("labels", "table", "report"),
+        always=("labels", "table", "tracks", "report"),
         table="table",
         accepts=is_image,
         check=_check_cell_model,
         open=_open_image,
         is_lazy=True,
+    ),
+    "labels": Kind(
+        inputs="label movies",
+        found="cell",
+        outputs=CELL_OUTPUTS,
+        always=("labels", "table", "tracks", "report"),
+        table="table",
+        accepts=can_hold_masks,
+        check=lambda settings: None,
+        open=_open_labels,
     ),
     "poses": Kind(
         inputs="detections",

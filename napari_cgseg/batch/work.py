@@ -1,22 +1,27 @@
 """Do one job, in whichever process or machine it landed."""
 
+import shutil
 import traceback
 from dataclasses import replace
+from pathlib import Path
 from threading import Event
 
-from napari_cgseg.analysis.exports.files import export
+from napari_cgseg.analysis.exports.files import export, has_tracks
+from napari_cgseg.analysis.storage import FrameStore
 from napari_cgseg.batch.jobs import Findings, Job, Outcome
-from napari_cgseg.batch.kinds import KINDS, output_paths
+from napari_cgseg.batch.kinds import KINDS
 from napari_cgseg.batch.receipts import (
     Receipt,
     checksum,
     fingerprint,
     input_checksum,
     read_receipt,
+    receipt_path,
     write_receipt,
 )
 from napari_cgseg.errors import Cancelled, InputError
-from napari_cgseg.io.results.reports import Totals
+from napari_cgseg.io.files.outputs import OF_TRACKS
+from napari_cgseg.io.results.reports import top_of
 from napari_cgseg.progress import Progress, checkpoint
 
 
@@ -50,31 +55,51 @@ def _run(job: Job, progress: Progress, stop: Event | None) -> Outcome:
     wanted = fingerprint(job, of_input)
     if earlier is not None and not job.force and earlier.covers(job, wanted):
         return Outcome(job, earlier.findings, resumed=True)
-    findings = _analyse(job, progress, stop)
-    outputs = {path.name: checksum(path) for path in output_paths(job)}
+    findings, paths = _analyse(job, wanted, progress, stop)
+    outputs = {path.name: checksum(path) for path in paths}
     write_receipt(
         job, Receipt(str(job.path), of_input, wanted, list(job.exports), outputs, findings)
     )
-    return Outcome(job, _with_stale_files(findings, job))
+    return Outcome(job, _with_stale_files(findings, job, paths))
 
 
-def _analyse(job: Job, progress: Progress, stop: Event | None) -> Findings:
+def _analyse(
+    job: Job, wanted: str, progress: Progress, stop: Event | None
+) -> tuple[Findings, list[Path]]:
+    """Return what was found, and the files written. A movie goes on where a killed run ended."""
     analysis = KINDS[job.kind].open(job)
     several = len(analysis.input.frames) > 1
+    folder = receipt_path(job.directory, job.name).with_suffix(".frames")
+    if job.force or not (folder / wanted[:16]).is_dir():
+        shutil.rmtree(folder, ignore_errors=True)
+    if several and analysis.input.has_pixels:
+        analysis.keep_on_disk(FrameStore(folder / wanted[:16]))
     # Within one frame, each stage counts from zero again.
     analysis.run(lambda stage, fraction: progress(stage, fraction * several), stop)
     checkpoint(None, stop, "", 0)
-    export(analysis, job.directory, job.name, job.exports, stop)
-    totals, notes = Totals(analysis.frame_reports()), tuple(analysis.about()["notes"])
-    report = totals.report()
-    if report["status"] != "optimal":
-        notes += (report["reason"],)
-    return Findings(report["status"], report["gap"], totals.frames, totals.groups, notes)
+    skipped = [kind for kind in job.exports if kind in OF_TRACKS and not has_tracks(analysis)]
+    paths = export(
+        analysis,
+        job.directory,
+        job.name,
+        [kind for kind in job.exports if kind not in skipped],
+        stop,
+    )
+    report = top_of(analysis.frame_reports(), analysis.about())
+    notes = report["notes"] + [report["reason"]] * (report["status"] != "optimal")
+    notes += [
+        f"There are no tracks, so --{kind} wrote nothing." for kind in skipped if kind != "tracks"
+    ]
+    count = sum(result.count for result in analysis.results.values())
+    shutil.rmtree(folder, ignore_errors=True)
+    return Findings(
+        report["status"], report["gap"], len(analysis.results), count, tuple(notes)
+    ), paths
 
 
-def _with_stale_files(findings: Findings, job: Job) -> Findings:
+def _with_stale_files(findings: Findings, job: Job, written: list[Path]) -> Findings:
     """Point out exports that an earlier run left beside the new results."""
-    endings = (end for kind, end in KINDS[job.kind].outputs.items() if kind not in job.exports)
-    stale = [job.name + end for end in endings if (job.directory / (job.name + end)).exists()]
+    possible = (job.directory / (job.name + end) for end in KINDS[job.kind].outputs.values())
+    stale = [path.name for path in possible if path.exists() and path not in written]
     notes = (f"{name} is from an earlier run, and was not renewed." for name in stale)
     return replace(findings, notes=(*findings.notes, *notes))

@@ -56,8 +56,8 @@ class CellPipeline:
         boundary: np.ndarray | None = None,
         superpixels: np.ndarray | None = None,
     ) -> None:
-        self._image = as_frame(image)
-        shape, ndim = self._image.shape, self._image.ndim
+        self.image = as_frame(image)
+        shape, ndim = self.image.shape, self.image.ndim
         self._spacing = relative_spacing(spacing, ndim)
         self._foreground, self._boundary = (
             None if values is None else as_probability(values, shape, f"{name} map")
@@ -126,7 +126,7 @@ class CellPipeline:
 
     @cached_property
     def _clean(self) -> CleanImage:
-        return clean(self._image)
+        return clean(self.image)
 
     @property
     def _model(self) -> CellModel:
@@ -136,7 +136,7 @@ class CellPipeline:
     def _proportions(self) -> Proportions:
         if self._own_model is not None:
             return self._own_model.proportions
-        return Proportions() if self._image.ndim == 2 else VOLUME_PROPORTIONS
+        return Proportions() if self.image.ndim == 2 else VOLUME_PROPORTIONS
 
     def _estimate_diameter(self, progress: Progress | None, stop: Event | None) -> float | None:
         checkpoint(progress, stop, "Measuring the cells", 0)
@@ -152,15 +152,15 @@ class CellPipeline:
     def _maps(
         self, diameter: float | None, progress: Progress | None, stop: Event | None
     ) -> CellMaps:
-        working = WORKING_DIAMETERS[self._image.ndim]
+        working = WORKING_DIAMETERS[self.image.ndim]
         trained_on = self._own_model and self._own_model.diameter
         nominal = diameter or trained_on or working
-        grid = Grid.isotropic(self._image.shape, self._spacing, nominal, working)
+        grid = Grid.isotropic(self.image.shape, self._spacing, nominal, working)
         if diameter is None:
             maps = CellMaps.empty(grid)
         elif self._maps_given:
             predicted = None
-            if self._foreground is None and (self._own_model or self._image.ndim == 2):
+            if self._foreground is None and (self._own_model or self.image.ndim == 2):
                 predicted = self._predict(grid, progress, stop).foreground
             maps = complete_maps(grid, self._foreground, self._boundary, predicted, progress, stop)
         else:

@@ -28,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, module, add_arguments, purpose in (
         ("gui", "gui", _gui, "open napari with the plugin docked"),
         ("segment", "batch", _segment, "separate the cells of images, movies and volumes"),
+        ("track", "batch", _track, "link any tool's label movies, and find the parents"),
         ("pose", "batch", poses.pose, "group body-part detections into skeletons"),
         ("solve", "batch", _solve, "solve problem files"),
         ("train", "train", _train, "learn a model from your own labelled cells or poses"),
@@ -66,12 +67,43 @@ def _segment(command: argparse.ArgumentParser) -> None:
     image.add_argument(
         "--track",
         action=common.SWITCH,
-        help="keep a cell's id from frame to frame by overlap (on); not lineage tracking",
+        help="solve a movie as a whole, so that cells keep their ids and have parents (on)",
     )
+    _division(image, "budding for the built-in model")
     common.solver(command)
-    batch = common.batch(command)
+    _cell_exports(common.batch(command))
+
+
+def _track(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(kind="labels")
+    common.inputs(
+        command, "LABELS", "NAME_labels.tif, NAME_cells.csv, NAME_tracks.csv and a report"
+    )
+    command.add_argument(
+        "--image", metavar="FILE", help="the movie to measure; {name} stands for the labels' name"
+    )
+    _division(command, "judged by the cells")
+    common.number(
+        command, "--time-limit", "S", "take the best links after this long a window (30 s)"
+    )
+    images.experiment(images.reading(command))
+    _cell_exports(common.batch(command))
+
+
+def _division(group: Any, default: str) -> None:
+    group.add_argument(
+        "--division",
+        choices=("budding", "fission", "none"),
+        help=f"how the cells multiply ({default})",
+    )
+
+
+def _cell_exports(batch: Any) -> None:
     common.export(batch, "rois", "NAME_rois.zip for ImageJ")
     common.export(batch, "overlay", "NAME_overlay.png, for checking")
+    common.export(batch, "plots", "NAME_plots.png, a movie's growth curves and lineage tree")
+    common.export(batch, "ctc", "the folder NAME_ctc, in the Cell Tracking Challenge's format")
+    common.export(batch, "geff", "NAME_tracks.geff, a GEFF graph")
 
 
 def _solve(command: argparse.ArgumentParser) -> None:

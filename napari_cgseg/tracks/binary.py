@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from napari_cgseg.progress import checkpoint
+from napari_cgseg.solver.master.highs import check, new_highs
 
 OPTIMAL = 1e-6
 """The relative gap at which an answer may be called optimal."""
@@ -119,10 +120,7 @@ def _around(matrix: csc_array, variables: np.ndarray) -> np.ndarray:
 
 def _run(program: Binary, whole: bool, seconds: float, stop: Event | None) -> Any:
     costs, matrix, limits, required = program
-    highs = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "time_limit": max(seconds, 0.0)}
-    for name, value in (options | {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}).items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(time_limit=max(seconds, 0.0))
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_, model.col_lower_, model.col_upper_ = costs, 1.0 * required, np.ones(len(costs))
@@ -133,6 +131,6 @@ def _run(program: Binary, whole: bool, seconds: float, stop: Event | None) -> An
         model.integrality_ = [highspy.HighsVarType.kInteger] * len(costs)
     if whole and stop is not None:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if stop.is_set() else None)
-    highs.passModel(model)
+    check(highs.passModel(model))
     highs.run()
     return highs

@@ -33,7 +33,7 @@ def count_tracks(
     Parameters
     ----------
     frames
-        For each frame in order, the result's labels and a row of (id, (z,) y, x) for each true cell.
+        For each frame in order, the result's labels and the (id, (z,) y, x) of each true cell.
     parents, true_parents
         By id, of the cells that have one.
     """
@@ -72,7 +72,7 @@ def count_tracks(
 
 
 def track_figures(counts: Counter[str]) -> dict[str, object]:
-    """Return the link F1, the switches, and the whole tracks and right parents with their totals."""
+    """Return the link F1, the switches, and the whole tracks and right parents out of all."""
     links = counts["true_links"] + counts["claimed_links"]
     figures = {
         "link_f1": round(2 * counts["right_links"] / max(links, 1), 4),

@@ -102,11 +102,12 @@ def assert_is_fresh(session, folder):
         export(each, folder, name, ["labels", "table"])
         for name, each in [("a", analysis), ("b", fresh.run())]
     ]
-    for labels, _ in files:
+    for labels, *_ in files:
         np.testing.assert_array_equal(
             tifffile.imread(labels), np.squeeze(session.document.stack.frames)
         )
-    pd.testing.assert_frame_equal(*(pd.read_csv(table) for _, table in files))
+    for tables in list(zip(*files, strict=True))[1:]:
+        pd.testing.assert_frame_equal(*map(pd.read_csv, tables))
     return True
 
 

@@ -55,7 +55,7 @@ def add_rows(example: Example, rows: Rows) -> None:
         ):
             if not len(links):
                 continue
-            back, source, target, twin = links.T
+            back, _, target, twin = links.T
             before = np.array([ids[frame - b][s] for b, s in links[:, :2].tolist()])
             if name == "link":
                 right = before == here[target]

@@ -98,7 +98,7 @@ def _example(frames: list[Candidates], truths: np.ndarray, movie: Movie, kind: s
 
 
 def _true_ids(cells: Candidates, truth: np.ndarray) -> np.ndarray:
-    """A candidate is a true cell if it holds that cell's centre and no other, and fits it fairly."""
+    """A candidate is a true cell if it holds that cell's centre alone, and fits it fairly."""
     count, pieces = int(truth.max()), cells.pieces.array()
     sizes = np.bincount(truth.ravel(), minlength=count + 1)
     real = np.flatnonzero(sizes[1:] >= 10) + 1

@@ -124,6 +124,10 @@ class Input(ABC):
         """Whether a setting means something for this input."""
         return True
 
+    def given(self, frame: int, request: Request) -> FrameResult | None:
+        """Return a frame's result if the input holds it already, so that nothing is solved."""
+        return None
+
     @abstractmethod
     def prepare(
         self,

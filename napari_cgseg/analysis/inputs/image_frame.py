@@ -1,26 +1,36 @@
 """One frame of an image: its superpixels, and the pixels that they stand for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from napari_cgseg.analysis.edits import Edit
 from napari_cgseg.analysis.inputs.base import FrameProblem
-from napari_cgseg.analysis.results import FrameResult, Groups
+from napari_cgseg.analysis.results import FrameResult, Groups, Request
+from napari_cgseg.cells.candidates.listing import list_candidates
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.scene import CellScene
 
 
 class ImageFrame(FrameProblem):
-    """A mark is the (k, dimensions) pixels of the whole frame that its superpixels covered."""
+    """A mark is the (k, dimensions) pixels of the whole frame that its superpixels covered.
+
+    ``pixels`` is the frame itself if it is one of a time-lapse, whose results need candidates.
+    """
 
     scene: CellScene
 
     def __init__(
-        self, scene: CellScene, origin: np.ndarray, outlines: Sequence[tuple[int, Edit]]
+        self,
+        scene: CellScene,
+        origin: np.ndarray,
+        outlines: Sequence[tuple[int, Edit]],
+        pixels: np.ndarray | None,
     ) -> None:
         self.scene, self.problem, self.settings = scene, scene.problem, scene.settings
-        self.centres, self._origin = scene.centres, origin
+        self.centres, self._origin, self._pixels = scene.centres, origin, pixels
         self.painted = dict(zip(scene.partition.outlines, outlines, strict=True))
 
     def mark(self, elements: np.ndarray) -> np.ndarray:
@@ -41,6 +51,14 @@ class ImageFrame(FrameProblem):
     def draw(self, groups: Groups) -> tuple[LabelRuns, np.ndarray, None]:
         owners = LabelRuns.of(self.scene.labels(groups), self._origin)
         return owners, self.scene.confidence(groups), None
+
+    def result(self, request: Request, report: dict[str, Any]) -> FrameResult:
+        result = super().result(request, report)
+        if self._pixels is None or not request.tracks or result.status == "running":
+            return result
+        named = {e for each in report["settings"].get("constraints", ()) for e in each["elements"]}
+        cells = list_candidates(self.scene, report["groups"], result.owners, named, self._pixels)
+        return replace(result, candidates=cells)
 
     def groups_of(self, result: FrameResult) -> Groups:
         groups = result.report["groups"]

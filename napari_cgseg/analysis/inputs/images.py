@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
@@ -82,6 +82,21 @@ class ImageInput(Input):
     def frames_at_once(self) -> int:
         return max(_PIXELS_AT_ONCE // prod(self.shape), 1)
 
+    @property
+    def paths(self) -> list[Path]:
+        """The files that are read, which no export may replace; results take the first's name."""
+        return [] if self.image.path is None else [self.image.path]
+
+    @property
+    def is_time_lapse(self) -> bool:
+        """Whether it has several time points, rather than only slices."""
+        return self.image.frame_axes[:1] == "T" and self.image.frame_shape[0] > 1
+
+    @property
+    def usual_division(self) -> str | None:
+        """How its cells divide if the user does not say; None leaves it to the movie."""
+        return "budding" if self.given_model is None and not self.maps else None
+
     @cached_property
     def model(self) -> CellModel | None:
         """None stands for the built-in one."""
@@ -114,6 +129,10 @@ class ImageInput(Input):
         """Return the pixels that are segmented."""
         return self._cropped.read(frame, self.channel)
 
+    def channels(self, frame: int) -> np.ndarray | None:
+        """Return the intensities that are measured, with the channels first."""
+        return self._cropped.read_channels(frame)
+
     def prepare(
         self,
         frame: int,
@@ -134,7 +153,9 @@ class ImageInput(Input):
         seeds = [each.marks[0][0] - self.origin for each in edits if each.kind == "cell"]
         painting, outlines = combine_strokes(edits, self.origin, self.shape)
         scene = kept[1].prepare(settings, progress, stop, seeds, painting)
-        return ImageFrame(scene, self.origin, outlines)
+        return ImageFrame(
+            scene, self.origin, outlines, kept[1].image if self.is_time_lapse else None
+        )
 
     def link(
         self,
@@ -142,22 +163,33 @@ class ImageInput(Input):
         settings: RunSettings,
         progress: Progress | None,
         stop: Event | None,
-    ) -> tuple[Sequence[FrameResult], Linking]:
-        from napari_cgseg.tracks.overlap import Tracker
+    ) -> tuple[Iterable[FrameResult], Linking]:
+        from napari_cgseg.analysis.inputs.image_linking import link_image
 
-        tracker, tracks = Tracker(), []
-        for frame, result in enumerate(results):
-            # Where there are times and slices, each slice is followed through time.
-            plane = tuple(self.image.position(frame).values())[1:]
-            new = tracker.follow(result.owners.array(), plane)[1]
-            tracks.append(np.array([new.get(old + 1, 0) for old in range(len(result.ids))], int))
-        return results, Linking(tracks)
+        division = (settings.division or self.usual_division) if self.is_time_lapse else "none"
+        spacing = self.spacing or (1.0,) * len(self.shape)
+        return link_image(
+            results,
+            self.image,
+            self._look,
+            spacing,
+            division,
+            settings.solver.time_limit,
+            progress,
+            stop,
+        )
 
-    def table(self, frame: int, result: FrameResult) -> pd.DataFrame:
+    def _look(self, frame: int) -> np.ndarray | None:
+        """The pixels by which the cells of a frame are told apart."""
+        return self.read(frame)
+
+    def table(
+        self, frame: int, result: FrameResult, linking: Linking | None = None
+    ) -> pd.DataFrame:
         """Measure each cell in every channel, with positions in the whole frame."""
         from napari_cgseg.cells.labels.measurements import measure_cells
 
-        image, channels = self.image, self._cropped.read_channels(frame)
+        image, channels = self.image, self.channels(frame)
         confidence = dict(zip(result.ids.tolist(), result.confidence.tolist(), strict=True))
         labels = result.labels.array()
         table = measure_cells(labels, channels, image.channel_names, image.spacing, confidence)
@@ -165,6 +197,11 @@ class ImageInput(Input):
             table[letter] += self.origin[axis]
             if image.spacing is not None:
                 table[f"{letter}_um"] = table[letter] * image.spacing[axis]
+        if linking is not None and self.is_time_lapse:
+            chances = linking.confidence[frame] if linking.confidence else np.nan * result.ids
+            table["link_confidence"] = (
+                table["label"].map(dict(zip(result.ids, chances, strict=False))).astype(float)
+            )
         position = image.position(frame)
         t = position.get("T", 0)
         if "T" in position and (image.times or image.interval is not None):

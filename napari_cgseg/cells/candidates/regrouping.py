@@ -43,7 +43,7 @@ def cheapest_merges(
         (first * count + second)[across], return_inverse=True, return_counts=True
     )
     walls = np.bincount(which, problem.phi[across], len(keys)) / pairs
-    merges, taken = {}, set()
+    merges, taken = {}, set[int]()
     for index in np.argsort(walls, kind="stable")[: np.count_nonzero(walls < _WEAKEST_WALL)]:
         both = divmod(int(keys[index]), count)
         if taken.isdisjoint(both) and _fits(problem, np.flatnonzero(np.isin(cell_of, both))):

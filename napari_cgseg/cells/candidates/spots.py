@@ -15,7 +15,7 @@ _RADIUS = 0.13
 
 
 def unused_groups(problem: CellProblem, unused: np.ndarray) -> np.ndarray:
-    """Number, from 0, the groups of ``unused`` superpixels that attract each other; others get -1."""
+    """Number the groups of ``unused`` superpixels that attract each other; others get -1."""
     first, second = problem.pairs[unused[problem.pairs].all(axis=1) & (problem.phi < 0)].T
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(problem.size,) * 2)
     groups = np.full(problem.size, -1)

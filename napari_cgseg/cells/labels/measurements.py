@@ -7,6 +7,7 @@ import pandas as pd
 
 from napari_cgseg.cells.labels.moments import moment_sums, moments
 
+_BACKGROUND_PIXELS = 2**16
 _BLOCK_PIXELS = 2**21  # sums are taken block by block, so that a large field needs little memory
 
 
@@ -64,12 +65,30 @@ def measure_cells(
     table["confidence"] = np.array([(confidence or {}).get(i, np.nan) for i in ids.tolist()], float)
     faces = [labels.take([0, -1], axis).ravel() for axis in range(labels.ndim)]
     table["touches_border"] = np.isin(ids, np.concatenate(faces))
+    extra = {}
+    if labels.ndim == 2:
+        # Of the body that the outline sweeps out around its long axis: exact for an ellipse.
+        extra["est_volume"] = 2 / 3 * size * table["minor_axis"]
+        if spacing is not None:
+            extra["est_volume_um3"] = 2 / 3 * table["area_um2"] * table["minor_axis_um"]
     for index, channel in enumerate(() if channels is None else channels):
         name = channel_names[index] if index < len(channel_names) else index
         ending = f"_{name}" if channels is not None and len(channels) > 1 else ""
         mean, total = _intensity(compact, len(ids), channel)
         table[f"mean_intensity{ending}"], table[f"total_intensity{ending}"] = mean, total
-    return pd.DataFrame(table)
+        background = _background(compact, channel)
+        extra[f"background_intensity{ending}"] = np.full(len(ids), background)
+        extra[f"corrected_mean_intensity{ending}"] = mean - background
+        extra[f"corrected_total_intensity{ending}"] = (mean - background) * size
+    return pd.DataFrame(table | extra)
+
+
+def _background(compact: np.ndarray, image: np.ndarray) -> float:
+    """The median outside the cells, from an even sample of a large field."""
+    step = compact.size // _BACKGROUND_PIXELS | 1
+    values = image.ravel()[::step][compact.ravel()[::step] == 0]
+    values = values[np.isfinite(values)]
+    return float(np.median(values)) if len(values) else np.nan
 
 
 def _blocks(compact: np.ndarray) -> Iterator[tuple[tuple[np.ndarray, ...], np.ndarray]]:

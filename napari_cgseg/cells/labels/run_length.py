@@ -1,5 +1,6 @@
 """Label arrays stored as runs of equal values, so that a movie's frames take little memory."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,22 @@ class LabelRuns:
         lengths = np.diff(starts, append=len(flat)).astype(np.int32)
         corner = tuple(map(int, origin)) or (0,) * labels.ndim
         return cls(lengths, flat[starts].astype(np.uint32), labels.shape, corner)
+
+    @classmethod
+    def from_table(
+        cls, table: np.ndarray, shape: Sequence[int], origin: Sequence[int]
+    ) -> "LabelRuns":
+        """Undo `table`, raising `ValueError` if the runs do not fill the shape."""
+        lengths, values = table.astype(np.uint32)
+        if lengths.sum(dtype=np.int64) != math.prod(shape) or len(shape) != len(origin):
+            raise ValueError("some labels do not fill their frame")
+        return cls(
+            lengths.astype(np.int32), values, tuple(map(int, shape)), tuple(map(int, origin))
+        )
+
+    def table(self) -> np.ndarray:
+        """Return the lengths and the values as two rows, for a file."""
+        return np.stack([self.lengths.astype(np.uint32), self.values])
 
     @property
     def ids(self) -> np.ndarray:

@@ -44,7 +44,7 @@ class Colony:
         springs = (self._areas() - before) / (np.square(between).sum(-1) + self.diameter**2 / 2)
         centres += (between * springs[..., None]).sum(axis=1) / (2 * np.pi * 0.85)
         for _ in range(3):
-            normal = unit(rng.uniform(0, 2 * np.pi))
+            normal = unit(rng.uniform(0, 2 * np.pi, 1))[0]
             across = (centres - rng.choice(centres)) @ normal
             front = np.tanh(across / (self.diameter * log_uniform(rng, 0.4, 5)))
             if rng.random() < 0.5:  # a stream between two banks, which dies away with distance

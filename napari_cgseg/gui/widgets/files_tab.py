@@ -129,7 +129,7 @@ def _require_solved(analysis: Analysis, running: bool) -> None:
     """Only edits may be pending: the user has not seen what other settings give."""
     frames, results = analysis.input.frames, analysis.results
     missing = sum(
-        f not in results or results[f].request[:2] != analysis.request(f)[:2] for f in frames
+        f not in results or results[f].request[:-1] != analysis.request(f)[:-1] for f in frames
     )
     if missing and running:
         raise InputError("The run has not ended. Wait for it, or press Stop.")

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -33,6 +34,13 @@ class Staging:
         temporary.touch()
         return temporary
 
+    def folder_for(self, target: Path) -> Path:
+        """Like `path_for`, for a folder. It replaces any folder of that name with all it holds."""
+        temporary = target.parent / f"{_hidden_name(target)}{secrets.token_hex(4)}{PARTIAL_SUFFIX}"
+        self.files[target] = temporary
+        temporary.mkdir(parents=True)
+        return temporary
+
 
 @contextmanager
 def atomic_files() -> Iterator[Staging]:
@@ -46,10 +54,12 @@ def atomic_files() -> Iterator[Staging]:
     staging = Staging()
     try:
         yield staging
-        for temporary in staging.files.values():
+        for temporary in filter(Path.is_file, staging.files.values()):
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
         for target, temporary in staging.files.items():
+            if temporary.is_dir() and target.is_dir():
+                shutil.rmtree(target)
             temporary.replace(target)
     except OSError as error:
         if not staging.files:
@@ -60,7 +70,7 @@ def atomic_files() -> Iterator[Staging]:
     finally:
         for temporary in staging.files.values():
             with suppress(OSError):
-                temporary.unlink()
+                _remove(temporary)
 
 
 @contextmanager
@@ -94,7 +104,11 @@ def remove_leftovers(targets: list[Path]) -> None:
         with suppress(OSError):
             for path in folder.glob(f".*{PARTIAL_SUFFIX}"):
                 if path.name.rsplit(".", 2)[0] + "." in wanted:
-                    path.unlink()
+                    _remove(path)
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def _hidden_name(target: Path) -> str:

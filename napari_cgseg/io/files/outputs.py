@@ -4,11 +4,19 @@ REPORT_ENDING = "_report.json"
 CELL_OUTPUTS = {
     "labels": "_labels.tif",
     "table": "_cells.csv",
+    "tracks": "_tracks.csv",
     "rois": "_rois.zip",
     "overlay": "_overlay.png",
+    "plots": "_plots.png",
+    "ctc": "_ctc",
+    "geff": "_tracks.geff",
     "report": REPORT_ENDING,
 }
 """By export, for an image."""
+
+OF_TRACKS = ("tracks", "plots", "ctc", "geff")
+"""Those that only a tracked movie has."""
+FOLDERS = ("ctc", "geff")
 
 POSE_OUTPUTS = {
     "csv": "_poses.csv",
@@ -20,4 +28,8 @@ POSE_OUTPUTS = {
 """Likewise for detections."""
 
 BATCH_SUMMARY = "batch-summary.csv"
-COMBINED_TABLES = {"cells": "combined-cells.csv", "poses": "combined-poses.csv"}
+COMBINED_TABLES = {
+    "cells": "combined-cells.csv",
+    "labels": "combined-cells.csv",
+    "poses": "combined-poses.csv",
+}

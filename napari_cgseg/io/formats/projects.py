@@ -1,7 +1,6 @@
 """Project files: a zip of JSON and plain arrays. Opening one runs no code."""
 
 import json
-import math
 import os
 import zipfile
 import zlib
@@ -69,6 +68,10 @@ class Project:
         Whether the ids follow from frame to frame.
     ids_seen
         Those of `Edits`; None in version 1, where they are the ids of the answers.
+    movie
+        The parents, report and notes of linking, as JSON data.
+    arrays
+        By frame and name, what is needed to link again without solving again.
     """
 
     kind: str
@@ -81,6 +84,8 @@ class Project:
     answers: Mapping[int, StoredAnswer] = field(default_factory=dict)
     labels: Mapping[int, LabelRuns] = field(default_factory=dict)
     ids_seen: Mapping[int, LabelRuns] | None = None
+    movie: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[int, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
 
 def looks_like_project(path: str | Path) -> bool:
@@ -89,13 +94,13 @@ def looks_like_project(path: str | Path) -> bool:
 
 def write_project(project: Project, path: str | Path) -> None:
     """Write a project atomically."""
-    arrays: dict[str, np.ndarray] = {}
+    arrays = {f"frames/{f}/{k}": v for f, named in project.arrays.items() for k, v in named.items()}
     for index, edit in enumerate(project.edits):
         arrays |= {f"marks/{index}-{side}": mark for side, mark in enumerate(edit.marks)}
 
     def runs(name: str, frames: Mapping[int, LabelRuns]) -> dict[str, Any]:
         for frame, each in frames.items():
-            arrays[f"{name}/{frame}"] = np.stack([each.lengths.astype(np.uint32), each.values])
+            arrays[f"{name}/{frame}"] = each.table()
         return {str(f): {"shape": each.shape, "origin": each.origin} for f, each in frames.items()}
 
     content = stamp("project", VERSION) | {
@@ -107,6 +112,8 @@ def write_project(project: Project, path: str | Path) -> None:
         "tracked": project.tracked,
         "edits": [each._asdict() | {"marks": len(each.marks)} for each in project.edits],
         "answers": {str(frame): answer._asdict() for frame, answer in project.answers.items()},
+        "movie": project.movie,
+        "arrays": {str(frame): list(named) for frame, named in project.arrays.items()},
         "labels": runs("labels", project.labels),
         "ids_seen": None if project.ids_seen is None else runs("ids_seen", project.ids_seen),
     }
@@ -154,6 +161,11 @@ def read_project(path: str | Path, work: bool = True) -> Project:
             edits=[_edit(archive, *entry) for entry in enumerate(content["edits"])],
             labels=_runs(archive, "labels", content["labels"]),
             ids_seen=None if seen is None else _runs(archive, "ids_seen", seen),
+            movie=dict(content["movie"]),
+            arrays={
+                int(f): {k: _array(archive, f"frames/{f}/{k}", "iufb") for k in names}
+                for f, names in content["arrays"].items()
+            },
         )
 
 
@@ -173,14 +185,12 @@ def _from_version_1(project: Project, content: dict[str, Any], archive: zipfile.
 
 
 def _runs(archive: zipfile.ZipFile, name: str, frames: dict[str, Any]) -> dict[int, LabelRuns]:
-    found = {}
-    for frame, entry in frames.items():
-        lengths, values = _array(archive, f"{name}/{frame}").astype(np.uint32)
-        shape, origin = (tuple(map(int, entry[key])) for key in ("shape", "origin"))
-        if lengths.sum(dtype=np.int64) != math.prod(shape) or len(shape) != len(origin):
-            raise ValueError(f"{name}/{frame} does not fill its frame")
-        found[int(frame)] = LabelRuns(lengths.astype(np.int32), values, shape, origin)
-    return found
+    return {
+        int(frame): LabelRuns.from_table(
+            _array(archive, f"{name}/{frame}"), each["shape"], each["origin"]
+        )
+        for frame, each in frames.items()
+    }
 
 
 @contextmanager
@@ -198,11 +208,11 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"The project {path} is damaged: {error}") from error
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+def _array(archive: zipfile.ZipFile, name: str, kinds: str = "iu") -> np.ndarray:
     with archive.open(f"{name}.npy") as file:
         array = np.lib.format.read_array(file, allow_pickle=False)
-    if array.dtype.kind not in "iu":
-        raise ValueError(f"{name} does not hold whole numbers")
+    if array.dtype.kind not in kinds:
+        raise ValueError(f"{name} does not hold the right kind of numbers")
     return array
 
 

@@ -16,21 +16,22 @@ from napari_cgseg.io.results import reports
 from napari_cgseg.poses.settings import PoseSettings
 from napari_cgseg.solver.options import SolverOptions
 
-VERSION = 1
+VERSION = 2
 
 IN_REPORT = "run_settings"
 """The field under which a report holds the settings file that repeats its run."""
 
 _SECTIONS = ("cells", "poses", "solver", "image")
 _FILES = ("model", "skeleton")
+DIVISIONS = ("budding", "fission", "none")
 
 
 @dataclass(frozen=True)
 class ImageSettings:
     """How to read an image; ``None`` leaves it to the metadata.
 
-    All but ``track`` are the arguments of `open_image`. ``track`` keeps a cell's id from frame
-    to frame by overlap.
+    All but ``track`` are the arguments of `open_image`. ``track`` links the frames of a
+    movie.
     """
 
     axes: str | None = None
@@ -77,11 +78,18 @@ class RunSettings:
     image: ImageSettings = field(default_factory=ImageSettings)
     model: str | Path | None = None
     skeleton: str | Path | None = None
+    division: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.division is not None and self.division not in DIVISIONS:
+            raise InputError(
+                f"division must be budding, fission or none, not {self.division!r:.60}."
+            )
 
     def overridden(self, sections: tuple[str, ...], values: Mapping[str, Any]) -> "RunSettings":
-        """Return a copy in which ``sections`` and the files take those ``values`` not ``None``."""
+        """Return a copy in which ``sections`` and the top level take any ``values`` but None."""
         given = {name: value for name, value in values.items() if value is not None}
-        changes = {name: given[name] for name in _FILES if name in given}
+        changes = {name: given[name] for name in (*_FILES, "division") if name in given}
         for section in sections:
             old = getattr(self, section)
             names = given.keys() & {one.name for one in fields(old)}
@@ -93,6 +101,7 @@ def settings_to_dict(settings: RunSettings) -> dict[str, Any]:
     """Return the content of a settings file."""
     content = stamp("settings", VERSION)
     content |= {section: asdict(getattr(settings, section)) for section in _SECTIONS}
+    content["division"] = settings.division
     del content["solver"]["threads"]  # belongs to the machine, and changes no result
     for name in _FILES:
         path = getattr(settings, name)
@@ -103,13 +112,15 @@ def settings_to_dict(settings: RunSettings) -> dict[str, Any]:
 def settings_from_dict(content: Any, source: str | Path) -> RunSettings:
     """Check the content of a settings file; what it leaves out takes its default.
 
+    Later versions only added settings, so every version is read alike.
+
     Relative paths count from the folder of ``source``, the file that held the content.
     """
     check_format(content, "settings", VERSION, source, optional=True)
     defaults = RunSettings()
     values: dict[str, Any] = {}
     try:
-        _check_names(content, (*_SECTIONS, *_FILES, "format", "version"), "the file")
+        _check_names(content, (*_SECTIONS, *_FILES, "division", "format", "version"), "the file")
         for section in _SECTIONS:
             given, default = content.get(section, {}), getattr(defaults, section)
             if not isinstance(given, Mapping):
@@ -123,9 +134,9 @@ def settings_from_dict(content: Any, source: str | Path) -> RunSettings:
             values[name] = path and (
                 path if _is_bare_name(name, path) else Path(source).parent / path
             )
+        return RunSettings(**values, division=content.get("division"))
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
-    return RunSettings(**values)
 
 
 def read_settings(path: str | Path) -> RunSettings:

@@ -32,7 +32,7 @@ def write_geff(folder: Path, cells: pd.DataFrame, parents: Mapping[int, int]) ->
     for cell, parent in parents.items():
         if cell in rows and parent in rows:
             earlier = rows[parent][cells["t"].to_numpy()[rows[parent]] < cells["t"][rows[cell][0]]]
-            edges += [[[row, rows[cell][0]]] for row in earlier[-1:]]
+            edges += [np.array([[row, rows[cell][0]]]) for row in earlier[-1:]]
     axes = [Axis(name="t", type="time", unit="frame")]
     axes += [Axis(name=name, type="space", unit="pixel") for name in "zyx" if name in cells]
     write_arrays(

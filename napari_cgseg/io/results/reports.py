@@ -67,14 +67,14 @@ def combine_reports(frames: Iterable[Report], about: Mapping[str, Any]) -> Repor
     The format, the libraries' versions and the fields of ``about`` are added.
     """
     reports = list(frames)
-    return _top(reports, about) | ({} if len(reports) == 1 else {"frames": reports})
+    return top_of(reports, about) | ({} if len(reports) == 1 else {"frames": reports})
 
 
 def write_report(
     path: Path, frames: Callable[[], Iterable[Report]], about: Mapping[str, Any]
 ) -> None:
     """Write what `combine_reports` returns, with one field a line and one frame in memory."""
-    lines = (to_json({k: v}, None).strip()[1:-1] for k, v in _top(frames(), about).items())
+    lines = (to_json({k: v}, None).strip()[1:-1] for k, v in top_of(frames(), about).items())
     with path.open("w", encoding="utf-8") as file:
         file.write("{\n " + ",\n ".join(lines))
         if len(list(islice(frames(), 2))) > 1:
@@ -85,11 +85,16 @@ def write_report(
         file.write("\n}\n")
 
 
-def _top(frames: Iterable[Report], about: Mapping[str, Any]) -> Report:
+def top_of(frames: Iterable[Report], about: Mapping[str, Any]) -> Report:
+    """Return a report without its frames. A movie is optimal only if its links are too."""
     totals, last = Totals(), {}
     for last in frames:
         totals.add(last)
     figures = last if totals.frames == 1 else totals.report()
+    if (movie := about.get("movie")) is not None and figures["status"] in ("optimal", "given"):
+        cells = "The cells were given." if figures["status"] == "given" else figures["reason"]
+        links = "are proved optimal" if movie["status"] == "optimal" else "are not proved optimal"
+        figures = figures | {"status": movie["status"], "reason": f"{cells} The links {links}."}
     return {**stamp("report", VERSION), "versions": dict(_versions()), **about, **figures}
 
 

@@ -51,7 +51,7 @@ class _Pool(NamedTuple):
 
     shapes: Shapes
     back: np.ndarray
-    index: np.ndarray
+    candidate: np.ndarray
     kind: np.ndarray
     missed: np.ndarray
 
@@ -68,13 +68,19 @@ def observe(frames: Iterable[Candidates], step: np.ndarray, fission: bool) -> It
     for cells in frames:
         shapes, none = Shapes.of(cells, step), np.zeros(len(cells.kind), int)
         here = _Pool(shapes, none + 1, np.arange(len(none)), cells.kind, none)
-        change = _Change(pool or here.only(none[:0]), here, cells.pieces.shape * step, fission)
+        change = _Change(pool or here.only(none[:0]), here, step * cells.pieces.shape, fission)
         if last is not None:
             yield last._replace(vanish=change.vanish()[: len(last.cells.kind)])
+        ends = change.candidate(cells), change.appear(), none  # vanishing waits for the next frame
         last = Observation(
-            cells, shapes, change.motion.shift, change.is_bad, change.candidate(cells), change.appear(), none,
-            *change.links(), *change.divisions(),
-        )  # fmt: skip
+            cells,
+            shapes,
+            change.motion.shift,
+            change.is_bad,
+            *ends,
+            *change.links(),
+            *change.divisions(),
+        )
         lost = change.lost()
         pool = _Pool(
             Shapes.join([shapes, lost.shapes]),
@@ -95,7 +101,7 @@ class _Change:
         self.motion: Motion = find_motion(before, after)
         shift, matches, beliefs, _ = self.motion
         expected = np.count_nonzero(self._margin(before.centre + shift) > 0)
-        self.is_bad = len(self.targets) < 0.5 * expected
+        self.is_bad = bool(len(self.targets) < 0.5 * expected)
         sure = beliefs[:, 0] > 0.4
         start, end = before.only(sure), after.only(matches[sure, 0])
         moves, weights = end.centre - start.centre, beliefs[sure, 0] ** 2
@@ -171,7 +177,7 @@ class _Change:
             here.kind[target] == SPOT,
         )
         return np.column_stack(
-            [pool.back[source], pool.index[source], target, 0 * source - 1]
+            [pool.back[source], pool.candidate[source], target, 0 * source - 1]
         ), features
 
     def divisions(self) -> tuple[np.ndarray, np.ndarray]:
@@ -196,7 +202,7 @@ class _Change:
             self.left[source],
             self.claimed[first] + self.claimed[second],
         )
-        return np.column_stack([pool.back[source], pool.index[source], first, second]), features
+        return np.column_stack([pool.back[source], pool.candidate[source], first, second]), features
 
     def lost(self) -> _Pool:
         """The pool's cells that were not surely found, moved on to this frame."""
@@ -210,7 +216,7 @@ class _Change:
         )
         kept = (pool.kind == OWN) & ~sure & (missed <= _MOST_MISSED) & (pool.back < REACH)
         return _Pool(
-            pool.shapes._replace(centre=centre), pool.back + 1, pool.index, pool.kind, missed
+            pool.shapes._replace(centre=centre), pool.back + 1, pool.candidate, pool.kind, missed
         ).only(kept)
 
     def _nearest(self, count: int) -> np.ndarray:

@@ -127,20 +127,20 @@ def _notes(odd: dict[str, list[int]], changes: Counter[str], history: History) -
         return f"frame{'s' * (len(frames) > 1)} {listed}"
 
     if odd["bad"]:
-        yield f"Most cells are missing from {named(odd['bad'])}; tracks continue across where they can."
+        yield f"Most cells are missing from {named(odd['bad'])}; tracks skip them."
     if odd["jump"]:
         yield f"The stage is taken to have jumped before {named(odd['jump'])}."
     if odd["doubt"]:
         yield f"Many links into {named(odd['doubt'])} are doubtful: check the ids there."
     if changes["dropped"] > max(0.1 * len(history.track), 3):
         yield (
-            f"{changes['dropped']} cells of single frames were dropped as debris, since they do not "
-            "behave like cells over time (--no-track keeps them)."
+            f"{changes['dropped']} cells of single frames were dropped as debris, since they do "
+            "not behave like cells over time (--no-track keeps them)."
         )
     sizes = np.diff(history.starts)
     lost = (history.later(np.arange(len(history.track)), 1) < 0) & (history.frame < len(sizes) - 1)
     if lost.sum() > max(0.3 * len(lost), 5) and not odd["bad"]:
-        yield f"{lost.mean():.0%} of the cells are not found in the next frame. Is this a time series?"
+        yield f"{lost.mean():.0%} of the cells are gone in the next frame. Is this a movie?"
 
 
 def _elongation(frames: Sequence[Candidates], step: np.ndarray) -> float:

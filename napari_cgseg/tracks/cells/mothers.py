@@ -52,7 +52,9 @@ def mother_features(history: History) -> tuple[np.ndarray, np.ndarray, np.ndarra
     early = mean(values, weights * 0.6 ** np.arange(_FRAMES)[:, None])
     # The form of a tiny bud is mostly noise.
     pointing = mean(values, weights * values[:, 3] ** 2)[1]
-    wander = np.sqrt(np.maximum(1 - np.square(mean(np.moveaxis(directions, 2, 1))).sum(axis=0), 0))
+    wander = np.sqrt(
+        np.maximum(1 - np.square(mean(np.array(directions).swapaxes(1, 2))).sum(axis=0), 0)
+    )
     own = [
         early[0],
         average[0],

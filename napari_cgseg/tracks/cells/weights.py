@@ -20,7 +20,7 @@ class Perceptron:
         self._layers = [(np.array(weights), np.array(biases)) for weights, biases in layers]
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        """Return the log odds of each row, rounded so that no machine's arithmetic decides a tie."""
+        """Return each row's log odds, rounded so that no machine's arithmetic decides a tie."""
         if not features.size:
             return np.zeros(len(features))
         values = features

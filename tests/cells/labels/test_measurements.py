@@ -6,7 +6,6 @@ from skimage.measure import label, regionprops_table
 
 from napari_cgseg.cells.labels import measurements
 from napari_cgseg.cells.labels.measurements import measure_cells
-from napari_cgseg.tracks.overlap import Tracker
 
 
 @pytest.mark.parametrize("spacing", [(0.2, 0.3), (0.5, 0.1, 0.1)])
@@ -46,20 +45,10 @@ def test_borders_huge_ids_and_missing_pixels():
     assert list(measure_cells(labels * 0, image)) == list(table)
 
 
-def row(text):
-    return np.array([[0 if letter == "." else int(letter) for letter in text]])
-
-
-def test_ids_follow_overlap_and_are_never_reused():
-    tracker = Tracker()
-    movie = [
-        ("1111..222....", "1111..222...."),
-        (".2222..111.33", ".1111..222.33"),  # the cells move, and one arrives
-        (".............", "............."),  # a dropped frame
-        (".1222......33", ".4111......33"),  # a division: the larger part keeps the id
-        (".......111...", ".......555..."),  # where cell 2 was before it left
-    ]
-    for given, expected in movie:
-        labels, new_ids = tracker.follow(row(given))
-        np.testing.assert_array_equal(labels, row(expected))
-    assert new_ids == {1: 5}
+def test_volume_is_estimated_and_the_background_is_taken_off():
+    rows, columns = np.indices((60, 90))
+    labels = (np.hypot((rows - 30) / 15, (columns - 45) / 25) < 1).astype(int)
+    cell = measure_cells(labels, 100.0 + 40 * labels[None], spacing=(0.1, 0.1)).iloc[0]
+    assert cell["est_volume_um3"] == pytest.approx(4 / 3 * np.pi * 2.5 * 1.5**2, rel=0.02)
+    assert (cell["background_intensity"], cell["corrected_mean_intensity"]) == (100, 40)
+    assert cell["corrected_total_intensity"] == 40 * cell["area"]
