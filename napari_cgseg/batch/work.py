@@ -54,6 +54,7 @@ def _run(job: Job, progress: Progress, stop: Event | None) -> Outcome:
     of_input = input_checksum(job)
     wanted = fingerprint(job, of_input)
     if earlier is not None and not job.force and earlier.covers(job, wanted):
+        shutil.rmtree(_frames_folder(job), ignore_errors=True)
         return Outcome(job, earlier.findings, resumed=True)
     findings, paths = _analyse(job, wanted, progress, stop)
     outputs = {path.name: checksum(path) for path in paths}
@@ -69,7 +70,7 @@ def _analyse(
     """Return what was found, and the files written. A movie goes on where a killed run ended."""
     analysis = KINDS[job.kind].open(job)
     several = len(analysis.input.frames) > 1
-    folder = receipt_path(job.directory, job.name).with_suffix(".frames")
+    folder = _frames_folder(job)
     if job.force or not (folder / wanted[:16]).is_dir():
         shutil.rmtree(folder, ignore_errors=True)
     if several and analysis.input.has_pixels:
@@ -95,6 +96,10 @@ def _analyse(
     return Findings(
         report["status"], report["gap"], len(analysis.results), count, tuple(notes)
     ), paths
+
+
+def _frames_folder(job: Job) -> Path:
+    return receipt_path(job.directory, job.name).with_suffix(".frames")
 
 
 def _with_stale_files(findings: Findings, job: Job, written: list[Path]) -> Findings:

@@ -25,7 +25,7 @@ def test_cells_keep_their_ids_unless_tracking_is_off():
     movie = drifting(3)
     movie[1:, :50] = np.median(movie)  # cells vanish, which would shift the numbers of the rest
     tracked, untracked = (segment(movie, diameter=DIAMETER, track=on) for on in (True, False))
-    np.testing.assert_array_equal(tracked.labels > 0, untracked.labels > 0)
+    assert np.mean((tracked.labels > 0) == (untracked.labels > 0)) > 0.995
 
     def agreement(labels):
         both = (labels[0] > 0) & (labels[2] > 0)

@@ -74,12 +74,12 @@ def measure_cells(
     for index, channel in enumerate(() if channels is None else channels):
         name = channel_names[index] if index < len(channel_names) else index
         ending = f"_{name}" if channels is not None and len(channels) > 1 else ""
-        mean, total = _intensity(compact, len(ids), channel)
+        mean, total, pixels = _intensity(compact, len(ids), channel)
         table[f"mean_intensity{ending}"], table[f"total_intensity{ending}"] = mean, total
         background = _background(compact, channel)
         extra[f"background_intensity{ending}"] = np.full(len(ids), background)
         extra[f"corrected_mean_intensity{ending}"] = mean - background
-        extra[f"corrected_total_intensity{ending}"] = (mean - background) * size
+        extra[f"corrected_total_intensity{ending}"] = total - background * pixels
     return pd.DataFrame(table | extra)
 
 
@@ -107,7 +107,7 @@ def _axis_lengths(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lengths[:, -1], lengths[:, 0]
 
 
-def _intensity(compact: np.ndarray, count: int, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _intensity(compact: np.ndarray, count: int, image: np.ndarray) -> tuple[np.ndarray, ...]:
     total, pixels = np.zeros(count), np.zeros(count)
     for where, cell in _blocks(compact):
         values = image[where].astype(float)
@@ -115,4 +115,4 @@ def _intensity(compact: np.ndarray, count: int, image: np.ndarray) -> tuple[np.n
         total += np.bincount(cell[finite], values[finite], count)
         pixels += np.bincount(cell[finite], minlength=count)
     total[pixels == 0] = np.nan  # a channel that was not acquired is not a dark one
-    return np.divide(total, pixels, out=np.full(count, np.nan), where=pixels > 0), total
+    return np.divide(total, pixels, out=np.full(count, np.nan), where=pixels > 0), total, pixels

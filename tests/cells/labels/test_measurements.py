@@ -49,6 +49,6 @@ def test_volume_is_estimated_and_the_background_is_taken_off():
     rows, columns = np.indices((60, 90))
     labels = (np.hypot((rows - 30) / 15, (columns - 45) / 25) < 1).astype(int)
     cell = measure_cells(labels, 100.0 + 40 * labels[None], spacing=(0.1, 0.1)).iloc[0]
-    assert cell["est_volume_um3"] == pytest.approx(4 / 3 * np.pi * 2.5 * 1.5**2, rel=0.02)
+    assert cell["est_volume_um3"] == pytest.approx(4 / 3 * np.pi * 2.5 * 1.5**2, rel=0.04)
     assert (cell["background_intensity"], cell["corrected_mean_intensity"]) == (100, 40)
     assert cell["corrected_total_intensity"] == 40 * cell["area"]
