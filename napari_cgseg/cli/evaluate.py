@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.cells.labels.scores import Score, match_centres, match_masks
+from napari_cgseg.cli.evaluate_tracks import count_movie, has_true_tracks
 from napari_cgseg.cli.main import DONE, SOME_FAILED, UNUSABLE, complain
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import find_masks, in_order, is_image, stem
@@ -17,10 +19,11 @@ from napari_cgseg.io.images.centres import read_centres
 from napari_cgseg.io.images.gaps import spans
 from napari_cgseg.io.images.masks import labelled_frames, open_labels
 from napari_cgseg.io.images.reading import open_image
+from napari_cgseg.tracks.scores import track_figures
 
 
 def run(arguments: Namespace) -> int:
-    """Print one line of JSON for cells and one for poses, each pooled over its results."""
+    """Print one line of JSON each for cells, tracks and poses, pooled over their results."""
     reference, results = Path(arguments.reference), Path(arguments.results)
     if not reference.exists():
         raise InputError(f"Cannot read {reference}: there is no such folder.")
@@ -31,7 +34,9 @@ def run(arguments: Namespace) -> int:
         raise InputError(f"There is no NAME_labels.tif or NAME_poses.csv in {results}.")
     scored = 0
     score_poses = partial(_score_poses, tolerance=arguments.tolerance)
-    for found, score in ((labels, _score_cells), (poses, score_poses)):
+    movies = {name: path for name, path in labels.items() if has_true_tracks(reference, name, path)}
+    stills = {name: path for name, path in labels.items() if name not in movies}
+    for found, score in ((stills, _score_cells), (movies, _score_movies), (poses, score_poses)):
         count, figures = score(reference, found) if found else (0, {})
         if count:
             print(json.dumps(figures))
@@ -78,6 +83,16 @@ def _score_cells(reference: Path, results: dict[str, Path]) -> tuple[int, dict[s
     if total.iou_sum:
         figures["mean_iou"] = total.mean_iou
     return count, _rounded(figures)
+
+
+def _score_movies(reference: Path, results: dict[str, Path]) -> tuple[int, dict[str, Any]]:
+    counts: Counter[str] = Counter()
+    for name, path in results.items():
+        try:
+            counts.update(count_movie(reference, name, path))
+        except InputError as error:
+            complain(str(error))
+    return counts["movies"], track_figures(counts)
 
 
 def _against_masks(path: Path, masks: Path | None) -> Score:

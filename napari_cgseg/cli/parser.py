@@ -141,7 +141,7 @@ def _evaluate(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "reference",
         metavar="REFERENCE_DIR",
-        help="holds centres.csv, NAME_masks.png or .tif, or true poses named after each input",
+        help="holds centres.csv, masks, a movie's marks.csv or lineage.csv, or true poses",
     )
     command.add_argument(
         "results", metavar="RESULT_DIR", help="holds NAME_labels.tif or NAME_poses.csv"

@@ -51,6 +51,10 @@ def count_tracks(
         set(seen.values()) for seen in found.values() if {0, len(present) - 1} <= seen.keys()
     ]
     counts = Counter(
+        movies=1,
+        true_cells=sum(map(len, found.values())),
+        claimed_cells=sum(map(len, present)),
+        right_cells=sum(bool(hit) for seen in found.values() for hit in seen.values()),
         true_links=len(links),
         claimed_links=sum(len(a & b) for a, b in pairwise(present)),
         right_links=sum(a == b != 0 for a, b in links),
@@ -72,9 +76,13 @@ def count_tracks(
 
 
 def track_figures(counts: Counter[str]) -> dict[str, object]:
-    """Return the link F1, the switches, and the whole tracks and right parents out of all."""
+    """Return the F1 of cells and links, the switches, and the whole tracks and right parents."""
     links = counts["true_links"] + counts["claimed_links"]
     figures = {
+        "movies": counts["movies"],
+        "f1": round(
+            2 * counts["right_cells"] / max(counts["true_cells"] + counts["claimed_cells"], 1), 4
+        ),
         "link_f1": round(2 * counts["right_links"] / max(links, 1), 4),
         "switches": counts["switches"],
         "whole": [counts["whole"], counts["spanning"]],

@@ -49,6 +49,7 @@ def simulate_movie(
     interval: float = 0.04,
     stirring: float = 0.05,
     jitter: float = 0.01,
+    upheavals: float = 0.0,
     jumps: float = 0.0,
     turnover: float = 0.0,
     central: bool = False,
@@ -65,6 +66,8 @@ def simulate_movie(
         The time between frames, in cell cycles.
     stirring, jitter
         See `Colony.advance`.
+    upheavals
+        The share of the frames in which patches slide by a whole cell or more.
     jumps
         How far the stage is off, at most.
     turnover
@@ -100,7 +103,8 @@ def simulate_movie(
         colony.keep(stays | ~stays.any())
         arrivals = start.only(rng.random(len(start.radii)) < turnover / 3)
         colony.add(replace(arrivals, centres=rng.random((len(arrivals.radii), 2)) * shape))
-        colony.advance(interval, stirring * min(rng.lognormal(-0.5, 1.0), 6), jitter)
+        upheaval = rng.uniform(0.4, 1.7) * (rng.random() < upheavals)
+        colony.advance(interval, max(stirring * rng.lognormal(-0.4, 0.8), upheaval), jitter)
     everyone = [_with_the_absent(bodies, places, colony.last_id) for places, bodies in seen]
     return Movie(everyone, colony.parents, stage, shape, diameter)
 

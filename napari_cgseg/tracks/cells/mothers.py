@@ -17,9 +17,9 @@ _FRAMES = 14  # for which a bud is watched at most
 _GROWN = 0.8  # of its mother's radius: a bud this large may have been released
 _NO_MOTHER = -3.0
 """The log odds below which a track is given no mother."""
-_BUSY = 6.0
+_BUSY = 8.0
 """The cost of a second bud while the first is tiny. It falls to 0 as the first grows."""
-_TINY, _RELEASED = 0.42, 0.66  # of the mother's radius
+_TINY, _RELEASED = 0.48, 0.72  # of the mother's radius
 _SECONDS = 30.0
 
 

@@ -21,7 +21,9 @@ _NEAREST = 44
 _OPTIONS = 14
 _NEIGHBOURS = 8
 _FARTHEST = 3.6  # that a cell may move against the stage
-K = np.array([0.002, 0.07, 0.11, 0.03, 0.8, 0.6, 1.0, 14.0])
+_UNMATCHED = 2e-5  # the weight of having no match; a perfect one that stays in place has 1
+_ROUNDS, _QUICK_ROUNDS = 14, 3
+_SLACK, _SLACK_A_DIAMETER = 0.16, 0.11  # by how much the moves of two neighbours may differ
 
 
 class Motion(NamedTuple):
@@ -54,12 +56,12 @@ def find_motion(before: Shapes, after: Shapes) -> Motion:
             Likeness(),
         )
     shift = _vote(before, after)
-    rough, evidence = _match(before, after, shift, Likeness(), 3)
+    rough, evidence = _match(before, after, shift, Likeness(), _QUICK_ROUNDS)
     if np.linalg.norm(shift) > 0.6:
         # A crowded colony looks much like itself when moved by one cell.
-        steady, steady_evidence = _match(before, after, still, Likeness(), 3)
+        steady, steady_evidence = _match(before, after, still, Likeness(), _QUICK_ROUNDS)
         rough = rough if evidence > steady_evidence + 2 else steady
-    return _match(before, after, rough.shift, rough.likeness, int(K[7]))[0]
+    return _match(before, after, rough.shift, rough.likeness, _ROUNDS)[0]
 
 
 def flow_at(
@@ -118,17 +120,17 @@ def _match(
 ) -> tuple[Motion, float]:
     """Return the matches around one shift, and how well they explain the frames."""
     rows = np.arange(len(before.radius))
-    ranks = list(range(1, min(len(after.radius), _NEAREST if rounds > 3 else _OPTIONS) + 1))
+    ranks = list(range(1, min(len(after.radius), _NEAREST if rounds == _ROUNDS else _OPTIONS) + 1))
     distance, options = KDTree(after.centre).query(before.centre + shift, ranks)
     prior = likeness.weights(before.only(rows[:, None]), after.only(options))
-    prior *= (distance < _FARTHEST) / (1 + np.square(distance / K[5])) ** K[6]
+    prior *= (distance < _FARTHEST) / (1 + np.square(distance / 0.6)) ** (2 / 3)
     best = rows[:, None], np.argsort(-prior, axis=1, kind="stable")[:, :_OPTIONS]
     prior, options = prior[best], options[best]
     moves = after.centre[options] - before.centre[:, None]
     ranks = list(range(1, min(len(rows), _NEIGHBOURS + 1) + 1))
     apart, neighbours = KDTree(before.centre).query(before.centre, ranks)
-    beliefs = prior / (prior.sum(axis=1, keepdims=True) + K[0])
-    evidence = _agree(prior, options, moves, neighbours, apart, beliefs, rounds, K)
+    beliefs = prior / (prior.sum(axis=1, keepdims=True) + _UNMATCHED)
+    evidence = _agree(prior, options, moves, neighbours, apart, beliefs, rounds)
     best = rows[:, None], np.argsort(-beliefs, axis=1, kind="stable")
     options, beliefs = options[best], beliefs[best]
     sure = beliefs[:, 0] > 0.6
@@ -147,21 +149,23 @@ def _agree(
     apart: np.ndarray,
     beliefs: np.ndarray,
     rounds: int,
-    K: np.ndarray,
 ) -> float:
     """Update ``beliefs`` by the neighbours' and by the rule that a target is matched once."""
     count, width = prior.shape
     claims, claimed = np.zeros((count, width)), np.ones(options.max() + 1)
     scores, support, evidence = np.empty(width), np.empty(width), 0.0
     for step in range(rounds):
-        evidence, sharpness = 0.0, min(0.35 + 0.1 * step, K[4])
+        evidence, sharpness = 0.0, min(0.35 + 0.1 * step, 1.0)
         for turn in range(count):
             cell = turn if step % 2 else count - 1 - turn
             scores[:] = 1.0
             for rank in range(1, neighbours.shape[1]):
-                other, slack = neighbours[cell, rank], (K[1] + K[2] * apart[cell, rank]) ** 2
+                other, slack = (
+                    neighbours[cell, rank],
+                    (_SLACK + _SLACK_A_DIAMETER * apart[cell, rank]) ** 2,
+                )
                 unmatched = 1.0 - beliefs[other].sum()
-                support[:] = K[3] + 0.25 * unmatched
+                support[:] = 0.012 + 0.25 * unmatched
                 for theirs in range(width):
                     if beliefs[other, theirs] > 0.01:
                         for ours in range(width):
@@ -170,16 +174,16 @@ def _agree(
                                 error += (moves[cell, ours, axis] - moves[other, theirs, axis]) ** 2
                             support[ours] += beliefs[other, theirs] / (1 + error / (2 * slack)) ** 2
                 scores *= support / (0.28 * unmatched + 0.3 * (1 - unmatched))
-            total = K[0]
+            total = _UNMATCHED
             for ours in range(width):
                 support[ours] = prior[cell, ours] * scores[ours] ** sharpness
                 rivals = max(claimed[options[cell, ours]] - claims[cell, ours], 1.0)
                 scores[ours] = support[ours] / rivals
                 total += scores[ours]
-            evidence += np.log(total / K[0])
+            evidence += np.log(total / _UNMATCHED)
             for ours in range(width):
                 beliefs[cell, ours] = scores[ours] / total
-                claim = support[ours] / max(total - scores[ours], K[0])
+                claim = support[ours] / max(total - scores[ours], _UNMATCHED)
                 claim = min(0.5 * (claim + claims[cell, ours]), 3.0**step)
                 claimed[options[cell, ours]] += claim - claims[cell, ours]
                 claims[cell, ours] = claim
