@@ -61,7 +61,7 @@ def by_peer(name: str, python: Path, cells: np.ndarray, farthest: int) -> np.nda
 
 
 def jumping(movie: np.ndarray, marks: list[np.ndarray], seed: int) -> dict[str, Counter[str]]:
-    """Score a steady crop and one that jumps by up to two diameters, on the cells always in view."""
+    """Score a steady crop and one that jumps by up to two diameters, on cells always in view."""
     random, margin = np.random.default_rng(seed), 2 * DIAMETER
     offsets = np.zeros((len(movie), 2), int)
     for frame in range(1, len(movie)):
@@ -148,7 +148,9 @@ def main() -> None:
         return [count_tracks(zip(*each, strict=True)) for each in zip(labels, truths, strict=True)]
 
     print(
-        "| Sets 1, 3, 4 and 6 | Link F1 | F1 of cells | Switches | Whole tracks |\n|---|---|---|---|---|"
+        "| Sets 1, 3, 4 and 6 | Link F1 | F1 of cells | Switches | Whole tracks |",
+        "|---" * 5 + "|",
+        sep="\n",
     )
     row("The movie solve", scored([segment(movie, axes="TYX").labels for movie, _ in movies]))
     cells = [segment(movie, axes="TYX", track=False).labels for movie, _ in movies]

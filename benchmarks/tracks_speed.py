@@ -44,7 +44,9 @@ def main() -> None:
     long = simulate_movie(0, 500, (320, 320), coverage=0.9, interval=0.01).masks()
     wide = simulate_movie(1, 20, (448, 448), coverage=0.9, interval=0.02).masks()
     print(
-        "\n| Simulated masks | Cells | Seconds | Cells | Seconds | Ratio |\n|---|---|---|---|---|---|"
+        "\n| Simulated masks | Cells | Seconds | Cells | Seconds | Ratio |",
+        "|---" * 6 + "|",
+        sep="\n",
     )
     for title, sizes in (
         ("10 times the frames", (long[-50:], long)),

@@ -79,7 +79,10 @@ def add_rows(example: Example, rows: Rows) -> None:
     for seen, here, goes_on in zip(movie[:-3], ids, continued, strict=False):
         rows["vanish"].append((seen.vanish[here > 0], ~goes_on[here > 0]))
     if example.kind == "budding":
-        rows["mother"].append(mother_rows(example, [seen.shapes for seen in movie]))
+        # Where cells differ much in size, the typical one may be far larger than a young mother.
+        for scale in (0.7, 0.85, 1.05):
+            shapes = [Shapes.of(cells, step * scale) for cells in example.frames]
+            rows["mother"].append(mother_rows(example, shapes))
 
 
 def mother_rows(example: Example, shapes: list[Shapes]) -> tuple[np.ndarray, np.ndarray]:

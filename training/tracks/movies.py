@@ -110,6 +110,6 @@ def _true_ids(cells: Candidates, truth: np.ndarray) -> np.ndarray:
         held = real[np.isin(under, cells.uses[cells.uses[:, 0] == candidate, 1])]
         if len(held) == 1 and cells.sums[candidate, 0, 0] > 0.5 * sizes[held[0]] - 50:
             ids[candidate] = held[0]
-        elif len(held) > 1 and np.sort(sizes[held])[-2] < 40:  # it swallowed a tiny bud
+        elif len(held) > 1 and np.sort(sizes[held])[-2] < 70:  # it swallowed a tiny bud
             ids[candidate] = held[sizes[held].argmax()]
     return ids

@@ -11,7 +11,7 @@ OWN, PART, MERGE, SPOT = range(4)
 """The kinds of candidate: a cell of the frame's optimum; one side of its cheapest split; two such
 cells together; and a faint spot that the optimum left out."""
 
-EVIDENCE = ("log odds", "wall", "foreground", "Γ", "convergence")
+EVIDENCE = ("log odds", "wall", "Γ", "foreground", "boundary", "convergence", "borrowed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class Candidates:
     pieces
         The label image of the pieces, from 1.
     uses : (k, 2) array
-        A candidate and the index of one of its pieces.
+        A candidate and the index of one of its pieces. A piece that a spot borrows from a cell
+        goes to the spot if both are chosen; candidates that share any other exclude each other.
     piece_of
         The piece of each superpixel, or -1.
     kind, required, sums, looks
@@ -31,8 +32,8 @@ class Candidates:
         `interior_sums`.
     evidence
         For each candidate, the columns of `EVIDENCE`: the log odds of its confidence, the mean φ
-        across its split or merge, its mean foreground, its cost, and for a spot how well its
-        pixels agree on a centre.
+        across its split or merge, its cost, and the means of two maps. For a spot, also how well
+        its pixels agree on a centre, and the share of a smallest bud that it borrows.
     """
 
     pieces: LabelRuns

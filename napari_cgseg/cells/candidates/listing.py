@@ -1,5 +1,6 @@
 """List the candidates of a solved frame."""
 
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -48,26 +49,32 @@ def list_candidates(
     split = np.flatnonzero(np.isfinite(bonds))
     merged, walls = cheapest_merges(problem, open_cell_of, count)
 
-    # Pieces: each cell or the near side of its split, then the far sides, then the spots.
+    # Pieces: each cell or the near side of its split; the far sides; the spots; their loans.
     piece_of = cell_of.copy()
     piece_of[far] = count + np.searchsorted(split, cell_of[far])
     spot_of = spots.unused_groups(problem, (cell_of < 0) & ~settled)
     first_spot = count + len(split)
     piece_of[spot_of >= 0] = first_spot + spot_of[spot_of >= 0]
-    pieces, centres = _draw_pieces(scene, labels, piece_of, split, count)
-    total = first_spot + len(centres)
+    pieces, centres, loans = _draw_pieces(scene, labels, piece_of, split, required)
+    first_loan = first_spot + len(centres)
+    total = first_loan + len(loans)
 
     whole = [[cell] for cell in range(count)]
     for index, cell in enumerate(split.tolist()):
         whole[cell].append(count + index)
     parts = [piece for cell in split.tolist() for piece in whole[cell]]
     unions = [*whole, *([p] for p in parts), *(whole[a] + whole[b] for a, b in merged.tolist())]
-    unions += [[piece] for piece in range(first_spot, total)]
+    unions += [[piece] for piece in range(first_spot, first_loan)]
+    shared = defaultdict(list)
+    for piece, parties in enumerate(loans.tolist(), first_loan):
+        for party in parties:
+            shared[party].append(piece)
+    unions = [each + [loan for piece in each for loan in shared[piece]] for each in unions]
     kind = np.repeat([OWN, PART, MERGE, SPOT], [count, len(parts), len(merged), len(centres)])
 
     merge_of = np.append(np.arange(count), -1)
     merge_of[merged[:, 1]] = merged[:, 0]
-    of_pieces = _evidence(scene, piece_of, total)
+    of_pieces = _evidence(scene, piece_of, first_loan)
     of_merges = _evidence(scene, merge_of[cell_of], count)[merged[:, 0]]
     evidence = np.concatenate(
         [_evidence(scene, cell_of, count), of_pieces[parts], of_merges, of_pieces[first_spot:]]
@@ -75,16 +82,17 @@ def list_candidates(
     evidence[:, 1] = np.concatenate(
         [np.zeros(count), np.repeat(bonds[split], 2), walls, np.zeros(len(centres))]
     )
-    evidence[kind == SPOT, 2], evidence[kind == SPOT, 4] = spots.spot_evidence(maps, centres)
+    evidence[kind == SPOT, 3:6] = spots.spot_evidence(maps, centres)
 
     uses = np.array([(index, p) for index, each in enumerate(unions) for p in each], int).reshape(
         -1, 2
     )
     starts = np.searchsorted(uses[:, 0], np.arange(len(unions)))
-    sums, looks = (
-        np.add.reduceat(each[uses[:, 1]], starts) for each in measure(pieces, total, image)
-    )
-    kept = (kind == OWN) | ((sums[:, 0, 0] > 0) & ((kind != SPOT) | (evidence[:, 3] <= _DEAREST)))
+    by_piece = measure(pieces, total, image)
+    sums, looks = (np.add.reduceat(each[uses[:, 1]], starts) for each in by_piece)
+    borrowed = np.bincount(loans[:, 1] - first_spot, by_piece[0][first_loan:, 0, 0], len(centres))
+    evidence[kind == SPOT, 6] = borrowed / spots.discs(maps, centres).shape[1]
+    kept = (kind == OWN) | ((sums[:, 0, 0] > 0) & ((kind != SPOT) | (evidence[:, 2] <= _DEAREST)))
     uses = uses[kept[uses[:, 0]]]
     uses[:, 0] = (np.cumsum(kept) - 1)[uses[:, 0]]
     required = np.append(required, np.zeros(np.count_nonzero(kept) - count, bool))
@@ -97,11 +105,15 @@ def list_candidates(
 
 
 def _draw_pieces(
-    scene: CellScene, labels: LabelRuns, piece_of: np.ndarray, split: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the label image of the pieces, and the voxel of the maps at each spot's centre."""
-    partition, pieces = scene.partition, labels.array()
-    maps, first_spot = partition.maps, count + len(split)
+    scene: CellScene,
+    labels: LabelRuns,
+    piece_of: np.ndarray,
+    split: np.ndarray,
+    required: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the pieces' label image, each spot's centre, and the lender and spot of each loan."""
+    partition, pieces, count = scene.partition, labels.array(), len(required)
+    maps, first_spot, hosts = partition.maps, count + len(split), spots.Hosts(labels, ~required)
     coarse = np.append(0, piece_of + 1)[partition.superpixels]
     blocked = np.iinfo(np.uint32).max  # what the user erased or removed stays empty
     if partition.painting is not None:
@@ -133,11 +145,21 @@ def _draw_pieces(
     )
     fine = resize_labels(coarse * (coarse > first_spot), pieces.shape)
     np.copyto(pieces, fine, "unsafe", where=pieces == 0)
-    centres = np.concatenate([np.rint(centres).astype(int), spots.bare_peaks(maps, taken, centres)])
-    for index, centre in enumerate(centres):
-        spots.draw_spot(pieces, first_spot + index + 1, centre, maps)
+    centres = np.rint(centres).astype(int)
+    centres = np.concatenate(
+        [centres, spots.more_centres(maps, taken, centres, hosts.bulges(maps))]
+    )
+    discs = spots.discs(maps, centres)
+    where, spot = tuple(np.moveaxis(discs, -1, 0)), np.indices(discs.shape[:2])[0] + first_spot
+    before, lent = pieces[where], hosts.lent(discs)
+    loans, loan = np.unique(
+        np.column_stack([before[lent] - 1, spot[lent]]), axis=0, return_inverse=True
+    )
+    after = np.where(before == 0, spot + 1, before)
+    after[lent] = first_spot + len(centres) + 1 + loan
+    pieces[where] = after
     pieces[pieces == blocked] = 0
-    return pieces, centres
+    return pieces, centres, loans
 
 
 def _evidence(scene: CellScene, cell_of: np.ndarray, count: int) -> np.ndarray:
@@ -151,8 +173,8 @@ def _evidence(scene: CellScene, cell_of: np.ndarray, count: int) -> np.ndarray:
         first[inner], problem.phi[inner], count
     )
     evidence[:, 0] = np.where(bare, _BARE_ODDS, scene.costs.right(features))
-    evidence[:, 2] = features[:, 0]
-    evidence[:, 3] = problem.offset + np.where(
+    evidence[:, 3:5] = features[:, [0, 2]]
+    evidence[:, 2] = problem.offset + np.where(
         bare, THETA_RANGE[1] + scene.settings.theta_offset, cost
     )
     return evidence

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_cgseg.cells.candidates.candidates import OWN
+from napari_cgseg.cells.candidates.candidates import OWN, SPOT
 from napari_cgseg.tracks.cells.features import Observation, as_if_touching
 from napari_cgseg.tracks.cells.weights import learned
 from napari_cgseg.tracks.program import Step
@@ -27,7 +27,7 @@ class Balance(NamedTuple):
     own: float = 0.0
     other: float = 0.0
     ending: float = 1.0
-    reward: float = 0.0
+    reward: float = 1.0
     missed: float = 0.0
     appear: float = 1.0
     link: float = 1.0
@@ -60,7 +60,14 @@ def costs_of(seen: Observation, is_yeast: bool = True, balance: Balance = Balanc
         + balance.missed * (links[:, 0] > 1)
     )
     return Step(
-        cost * ~cells.required, appear, vanish, cells.uses, own, cells.required, links, link_cost
+        cost * ~cells.required,
+        appear,
+        vanish,
+        cells.uses[cells.kind[cells.uses[:, 0]] != SPOT],
+        own,
+        cells.required,
+        links,
+        link_cost,
     )
 
 

@@ -124,7 +124,7 @@ class _Change:
         self.gap = _gap_to_neighbour(here.shapes, after)
 
     def candidate(self, cells: Candidates) -> np.ndarray:
-        odds, wall, foreground, cost, convergence = cells.evidence.T
+        odds, wall, cost, *maps = cells.evidence.T
         shapes, kinds = self.here.shapes, cells.kind[:, None] == np.arange(1, SPOT + 1)
         margin = np.clip(self._margin(shapes.centre), 0, 0.6)
         sizes = np.minimum(shapes.radius, 0.5), margin
@@ -132,9 +132,8 @@ class _Change:
             self.gap,
             np.clip(odds, -7, 8),
             wall,
-            foreground,
             np.clip(cost, -8, 8),
-            convergence,
+            *maps,
             *sizes,
             *kinds.T,
         )

@@ -15,7 +15,8 @@ from napari_cgseg.tracks.cells.weights import learned
 
 _FRAMES = 14  # for which a bud is watched at most
 _GROWN = 0.8  # of its mother's radius: a bud this large may have been released
-_NO_MOTHER = -3.0
+_SUREST = 6.0  # log odds; real outlines have faults that simulated ones lack
+_NO_MOTHER = -4.0
 """The log odds below which a track is given no mother."""
 _BUSY = 8.0
 """The cost of a second bud while the first is tiny. It falls to 0 as the first grows."""
@@ -71,8 +72,22 @@ def mother_features(history: History) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return (
         buds,
         mothers,
-        np.column_stack([*own, signed - best[buds], early[2], *sizes, np.log(count)]),
+        np.column_stack(
+            [*own, signed - best[buds], early[2], *sizes, _youth(history, mothers), np.log(count)]
+        ),
     )
+
+
+def _youth(history: History, rows: np.ndarray) -> np.ndarray:
+    """From 1 for a cell just born to 0 for a mature one, timed by how fast buds grow."""
+    radius = history.shapes.radius
+    small = np.flatnonzero((radius > 0.12) & (radius < 0.3))
+    later = history.later(small, 1)
+    steps = (radius[later] - radius[small])[later >= 0]
+    pace = np.clip(steps, -0.1, 0.15).mean() if len(steps) else 1.0
+    birth = history.first[np.searchsorted(history.track[history.first], history.track[rows])]
+    age = radius[birth] + max(pace, 1e-3) * (history.frame[rows] - history.frame[birth])
+    return (radius[birth] < 0.27) * np.maximum(1 - age, 0)
 
 
 def find_mothers(history: History, stop: Event | None = None) -> dict[int, tuple[int, float]]:
@@ -81,7 +96,7 @@ def find_mothers(history: History, stop: Event | None = None) -> dict[int, tuple
     All mothers are chosen together, by an exact program.
     """
     buds, mothers, features = mother_features(history)
-    gain = learned("mother")(features) - _NO_MOTHER
+    gain = _SUREST * np.tanh(learned("mother")(features) / _SUREST) - _NO_MOTHER
     buds, mothers, gain = buds[gain > 0], mothers[gain > 0], gain[gain > 0]
     if not len(buds):
         return {}
