@@ -1,7 +1,8 @@
 """The individuals found in a file of detections, with the solves behind them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,10 @@ from napari_cgseg.io.files.names import stem
 from napari_cgseg.io.poses.table import poses_table
 from napari_cgseg.poses.scene import PoseScene
 from napari_cgseg.solver.snapshot import Snapshot
+from napari_cgseg.solver.solver import final
+
+KEPT_SOLVES = 500
+"""A solve is ten times the size of its answer, so later ones are repeated when they are wanted."""
 
 
 class PoseResult(Result):
@@ -24,25 +29,34 @@ class PoseResult(Result):
     ----------
     poses
         ``poses.frames[i].points`` is (individuals, parts, 2) rows and columns, NaN where a
-        part is absent. In a video, an individual keeps its number in ``ids`` while it stays
-        near its last place.
+        part is absent. In a video, an individual keeps its number in ``ids``.
     notes : tuple of str
         What was assumed about the input.
     detections
         The input.
     scenes, solutions
-        For each frame, its costs and the solver's last `Snapshot`.
+        For each frame, its costs and the solver's last `Snapshot`. That holds the frame's own
+        optimum, which the frames around it may overrule in ``poses``.
     """
 
     def __init__(
         self,
         analysis: Analysis,
         input: DetectionsInput,
-        solves: Sequence[tuple[PoseScene, Snapshot]],
+        solves: Mapping[int, tuple[PoseScene, Snapshot]],
     ) -> None:
         self._analysis, self._path, self.detections = analysis, input.path, input.detections
-        self.frame_reports = list(analysis.frame_reports())
-        self.scenes, self.solutions = zip(*solves, strict=True)
+
+        def scene(frame: int) -> PoseScene:
+            return solves[frame][0] if frame in solves else analysis.prepare(frame).scene
+
+        def solution(frame: int) -> Snapshot:
+            if frame in solves:
+                return solves[frame][1]
+            return final(analysis.iterate(frame, analysis.prepare(frame)))
+
+        self.scenes = _ByFrame(scene, input.frames)
+        self.solutions = _ByFrame(solution, input.frames)  # type: ignore[assignment]
         self.poses, self.notes = PoseFiles(analysis, input).poses, tuple(analysis.about()["notes"])
 
     def __len__(self) -> int:
@@ -50,7 +64,10 @@ class PoseResult(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The columns frame, person, part, x, y and score, for each global key-point."""
+        """The columns frame, person, part, x, y and score, for each global key-point.
+
+        Track, category, video and picture follow where the input tells those apart.
+        """
         return poses_table(self.poses)
 
     def save(
@@ -75,7 +92,22 @@ class PoseResult(Result):
         return export(self._analysis, directory, name, exports)
 
     def _view(self, frame: int) -> PoseView:
-        return pose_view(self.scenes[frame], self.solutions[frame])
+        points, edges = self.poses.frames[frame].points, self.poses.skeleton.edges
+        return PoseView(self.solutions[frame], points, edges)
+
+
+class _ByFrame(Sequence[Any]):
+    """One item for each frame, which is fetched when it is asked for."""
+
+    def __init__(self, fetch: Callable[[int], Any], frames: Sequence[int]) -> None:
+        self._fetch, self._frames = fetch, frames
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._frames[index]
+        return tuple(map(self._fetch, chosen)) if isinstance(index, slice) else self._fetch(chosen)
 
 
 def pose_view(scene: PoseScene, solution: Snapshot) -> PoseView:

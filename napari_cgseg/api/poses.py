@@ -11,7 +11,7 @@ from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.inputs.base import FrameProblem
 from napari_cgseg.analysis.inputs.opening_poses import load_detections, open_detections
 from napari_cgseg.api.display import draw_live
-from napari_cgseg.api.pose_result import PoseResult, pose_view
+from napari_cgseg.api.pose_result import KEPT_SOLVES, PoseResult, pose_view
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.formats.settings import RunSettings, read_settings
 from napari_cgseg.io.poses.checks import within
@@ -33,6 +33,7 @@ PoseSource = PoseResult | Poses | str | Path
 def group_poses(
     detections: Any,
     *,
+    individuals: int | None = None,
     offset: float | None = None,
     theta_offset: float | None = None,
     phi_offset: float | None = None,
@@ -50,7 +51,7 @@ def group_poses(
     stop: Event | None = None,
     live: bool = False,
 ) -> PoseResult:
-    """Assemble individuals from candidate key-points, without being told how many there are.
+    """Assemble individuals from candidate key-points, and follow them through a video.
 
     An argument left at ``None`` comes from ``settings``, or else is automatic.
 
@@ -59,6 +60,8 @@ def group_poses(
     detections : path, Detections or pandas.DataFrame
         A pose file or OpenPose folder, or a table with the columns part, x, y,
         score and, optionally, frame.
+    individuals
+        At most this many in the whole video, or in each picture. By default it is inferred.
     offset
         The Γ offset, paid for each individual. Raising it drops fragments.
     theta_offset, phi_offset
@@ -93,12 +96,13 @@ def group_poses(
     run = run.overridden(("poses", "solver"), given)
     opened = open_detections(detections, run, skeleton, model)
     opened.pipeline.model(progress, stop)
-    solves = []
+    solves: dict[int, tuple[Any, Snapshot]] = {}
 
     def watch(frame: int, problem: FrameProblem, snapshots: Iterator[Snapshot]) -> Snapshot:
         scene = problem.scene
         last = draw_live(snapshots, partial(pose_view, scene)) if live else final(snapshots)
-        solves.append((scene, last))
+        if len(solves) < KEPT_SOLVES:
+            solves[frame] = scene, last
         return last
 
     return PoseResult(Analysis(opened, run).run(progress, stop, watch), opened, solves)

@@ -1,11 +1,12 @@
 """One frame as a problem to solve, and the way back from a solution to skeletons."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from napari_cgseg.jit import kernel
 from napari_cgseg.poses.bodies.detections import Frame
 from napari_cgseg.poses.bodies.individuals import Instance, PoseFrame
 from napari_cgseg.poses.bodies.skeleton import Skeleton
@@ -25,6 +26,7 @@ from napari_cgseg.poses.settings import PoseSettings
 
 Groups = Sequence[Sequence[Sequence[int]]]
 """Individuals, each a list of clusters of key-points with the global one first."""
+_NOWHERE = np.full((1, 2), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,33 +69,57 @@ class PoseScene:
         """The detector's score for each key-point."""
         return self.frame.score
 
+    def heads(self, groups: Groups) -> np.ndarray:
+        """Return (individuals, parts): the index of each global key-point, or -1."""
+        heads = np.full((len(groups), len(self.skeleton.parts)), -1)
+        for row, group in zip(heads, groups, strict=True):
+            members = [cluster[0] for cluster in group]
+            row[self.part[members]] = members
+        return heads
+
+    def points(self, heads: np.ndarray) -> np.ndarray:
+        """Return the positions of `heads`, NaN where a part is absent."""
+        return np.concatenate([self.positions, _NOWHERE])[heads]
+
+    def costs_of(self, heads: np.ndarray) -> np.ndarray:
+        """Return the cost Γ of each individual's global key-points."""
+        problem = self.problem
+        return problem.offset + _sums(heads, problem.theta, problem.pairs, problem.phi)
+
     def poses(self, groups: Groups) -> PoseFrame:
         """Return the individuals of a solution, numbered in its order."""
-        shape = (len(groups), len(self.skeleton.parts))
-        points, scores = np.full((*shape, 2), np.nan), np.full(shape, np.nan)
-        expected = None if self.frame.votes is None else points.copy()
-        owner = np.full(len(self.frame), -1)
-        for index, group in enumerate(groups):
-            heads = np.array([cluster[0] for cluster in group], int)
-            owner[heads] = index
-            points[index, self.part[heads]] = self.positions[heads]
-            scores[index, self.part[heads]] = self.score[heads]
-            if expected is not None:
-                expected[index] = expected_positions(self.frame, heads)
-        confidence = self._confidence(owner, len(groups))
-        ids = np.arange(len(groups))
-        frame, instances = self.frame, self._instances(owner, len(groups))
+        frame, heads, costs = self.frame, self.heads(groups), self.costs
+        points, expected = self.points(heads), None
+        if frame.votes is not None:
+            expected = np.reshape(
+                [expected_positions(frame, h[h >= 0]) for h in heads], points.shape
+            )
+        # The log odds of the global key-points and their links, mapped into 0 to 1.
+        gain = np.maximum(-_sums(heads, costs.own_theta, costs.links, costs.link_costs), 0.0)
         return PoseFrame(
             points,
-            scores,
-            ids,
-            confidence,
+            np.append(self.score, np.nan)[heads],
+            np.arange(len(groups)),
+            gain / (gain + len(self.skeleton.parts)),
             frame.number,
             frame.name,
             expected,
             frame.video,
-            instances,
+            self._instances(heads),
         )
+
+    def changes(self, groups: Groups) -> dict[str, int]:
+        """Count a grouped frame's key-points that ``groups`` moves or leaves out, if it does.
+
+        Of the pieces of an instance the largest stays, unless it joins a larger one.
+        """
+        if self.frame.person is None:
+            return {}
+        heads = self.heads(groups)
+        stayed = sum(count for _, _, count in self._matches(heads, self.frame.person))
+        used = int(np.count_nonzero(self.frame.person[heads[heads >= 0]] >= 0))
+        counts = {"moved": used - stayed, "left_out": int((self.frame.person >= 0).sum()) - used}
+        return counts if any(counts.values()) else {}
 
     def limbs(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
         """Return the limbs as (m, 2, 2) start and direction, and each one's index in ``groups``."""
@@ -111,31 +137,46 @@ class PoseScene:
         steps = self.positions[end] - self.positions[start]
         return np.stack([self.positions[start], steps], axis=1), owner
 
-    def _instances(self, owner: np.ndarray, count: int) -> tuple[Instance, ...]:
-        """Give each individual the file's word on the instance that it has the most points of.
-
-        A track goes to one individual only.
-        """
-        person, given = self.costs.person, self.frame.instances
+    def _instances(self, heads: np.ndarray) -> tuple[Instance, ...]:
+        """Give each individual the file's word on the instance that it continues."""
+        given, person = self.frame.instances, self.frame.person
         if person is None or not given:
             return ()
-        pairs = Counter(zip(owner.tolist(), person.tolist(), strict=True))
-        found: dict[int, Instance] = {}
-        for (index, source), _ in pairs.most_common():
-            if min(index, source) >= 0 and index not in found:
-                each = given[source]
-                is_taken = each.track and any(each.track == other.track for other in found.values())
-                found[index] = each._replace(track="") if is_taken else each
-        return tuple(found.get(index, Instance()) for index in range(count))
+        kinds = [given[person[row.max()]].category for row in heads]
+        found, names = [Instance(category=kind) for kind in kinds], set()
+        for index, source, _ in self._matches(heads, person):
+            each = given[source]
+            found[index] = each._replace(track="") if each.track in names else each
+            names.add(each.track)
+        return tuple(found)
 
-    def _confidence(self, owner: np.ndarray, count: int) -> np.ndarray:
-        """Map the log odds of each individual's global key-points and links into 0 to 1."""
-        first, second = owner[self.costs.links.T]
-        inside = np.where(first == second, first, -1)
-        cost = np.bincount(owner + 1, self.costs.own_theta, count + 1)
-        cost = cost + np.bincount(inside + 1, self.costs.link_costs, count + 1)
-        gain = np.maximum(-cost[1:], 0.0)
-        return gain / (gain + len(self.skeleton.parts))
+    @staticmethod
+    def _matches(heads: np.ndarray, person: np.ndarray) -> Iterator[tuple[int, int, int]]:
+        """Pair individuals and instances one to one, by how many key-points they share."""
+        rows = np.nonzero(heads >= 0)[0].tolist()
+        shared = Counter(zip(rows, person[heads[heads >= 0]].tolist(), strict=True))
+        indices, sources = set(), {-1}
+        for (index, source), count in shared.most_common():
+            if index not in indices and source not in sources:
+                indices.add(index)
+                sources.add(source)
+                yield index, source, count
+
+
+@kernel
+def _sums(heads: np.ndarray, theta: np.ndarray, pairs: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    """Add up θ and φ within each row of ``heads``. Rows may share key-points."""
+    sums, is_member = np.zeros(len(heads)), np.zeros(len(theta), np.bool_)
+    for row in range(len(heads)):
+        is_member[:] = False
+        for point in heads[row]:
+            if point >= 0:
+                is_member[point] = True
+                sums[row] += theta[point]
+        for pair in range(len(pairs)):
+            if is_member[pairs[pair, 0]] and is_member[pairs[pair, 1]]:
+                sums[row] += phi[pair]
+    return sums
 
 
 def build_scene(

@@ -25,6 +25,8 @@ class PoseSettings:
         Every individual must have at least one of these parts.
     min_score
         Candidates that score less are ignored.
+    individuals
+        At most this many in the whole video, or in each picture.
     """
 
     offset: float | None = None
@@ -32,6 +34,7 @@ class PoseSettings:
     phi_offset: float = 0.0
     global_parts: tuple[str, ...] | None = None
     min_score: float = 0.0
+    individuals: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("offset", "theta_offset", "phi_offset", "min_score"):
@@ -43,6 +46,11 @@ class PoseSettings:
             object.__setattr__(self, name, float(value))
         if not 0 <= self.min_score <= 1:
             raise InputError(f"min_score must be from 0 to 1, not {self.min_score:g}")
+        if (count := self.individuals) is not None:
+            is_number = isinstance(count, Real) and not isinstance(count, bool)
+            if not is_number or not 1 <= count <= _LARGEST or count % 1:
+                raise InputError(f"individuals must be a whole number from 1, not {count!r}")
+            object.__setattr__(self, "individuals", int(count))
         if self.global_parts is not None:
             object.__setattr__(self, "global_parts", _names(self.global_parts))
 

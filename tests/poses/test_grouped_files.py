@@ -77,6 +77,8 @@ def test_a_duplicate_only_fills_the_gaps_of_the_better_instance():
     result = regrouped(COCO_17, points, instances=(Instance(0.6), Instance(0.9)))
     whole[0, 9] += 2
     assert_same_individuals(result.poses.frames[0].points, whole)
+    assert result.report()["changes"] == {"moved": 1, "left_out": 16}
+    assert [note.split(": ")[1] for note in result.notes] == ["1.", "16."]
 
 
 def test_an_instance_that_its_detector_does_not_believe_is_left_out():

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -13,7 +16,7 @@ import numpy as np
 
 from napari_cgseg.analysis.edits import Edit
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input, Region
-from napari_cgseg.analysis.results import FrameResult, Groups, Request, members_of
+from napari_cgseg.analysis.results import FrameResult, Groups, Request
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.tracks.linking import Linking
@@ -22,7 +25,14 @@ if TYPE_CHECKING:
     from napari_cgseg.poses.bodies.detections import Detections
     from napari_cgseg.poses.costs.model import PoseModel
     from napari_cgseg.poses.pipeline import PosePipeline
+    from napari_cgseg.poses.scene import PoseScene
     from napari_cgseg.progress import Progress
+
+_REMARKS = {
+    "moved": "Key-points that go to another individual than the file gave them to",
+    "left_out": "Key-points of the file's duplicate or low-scoring instances, which are left out",
+    "too_many": "Individuals beyond the limit on their number, which are left out",
+}
 
 
 class PointFrame(FrameProblem):
@@ -40,19 +50,60 @@ class PointFrame(FrameProblem):
 
     def draw(self, groups: Groups) -> tuple[LabelRuns, np.ndarray, Any]:
         owners = np.zeros(self._source.max(initial=0) + 1, np.int32)
-        for index, members in enumerate(members_of(groups)):
-            owners[self._source[members]] = index + 1
+        for index, group in enumerate(groups):
+            members = group if self.problem.kind == "cells" else chain.from_iterable(group)
+            owners[self._source[list(members)]] = index + 1
         if self.scene is None:
             return LabelRuns.of(owners), np.full(len(groups), np.nan), None
         poses = self.scene.poses(groups)
         return LabelRuns.of(owners), poses.confidence, poses
 
+    def instead_of(self, result: FrameResult, groups: Groups) -> FrameResult:
+        """Return the result with other individuals than the frame's own optimum."""
+        owners, confidence, poses = self.draw(groups)
+        unpainted = np.zeros(len(groups), np.int64)
+        return result.replaced_by(
+            groups, owners=owners, confidence=confidence, painted_ids=unpainted, poses=poses
+        )
+
+
+class DetectionsFrame(PointFrame):
+    """A frame of detections. Its results' ``candidates`` are the costs of their individuals."""
+
     def result(self, request: Request, report: dict[str, Any]) -> FrameResult:
-        if self.scene is not None and not np.array_equal(
-            self._source, np.arange(len(self._source))
-        ):
-            report = report | {"key_points": self._source.tolist()}
-        return super().result(request, report)
+        scene, frame = self.scene, self.scene.frame
+        groups = [[_shared_cluster(*cluster) for cluster in group] for group in report["groups"]]
+        extra = {"video": frame.video, "picture": frame.name, "changes": scene.changes(groups)}
+        report = report | {"groups": groups} | {key: v for key, v in extra.items() if v}
+        if not np.array_equal(self._source, np.arange(len(self._source))):
+            report["key_points"] = self._source.tolist()
+        costs = scene.costs_of(scene.heads(groups))
+        result = replace(super().result(request, report), candidates=costs)
+        result.report["settings"] = _shared_settings(json.dumps(result.report["settings"]))
+        most = self.settings.individuals
+        if request.tracks or most is None or len(groups) <= most:
+            return result
+        best = np.lexsort((costs, ~_is_edited(result)))[:most]
+        return replace(self.instead_of(result, tuple(groups[n] for n in sorted(best))), alone=None)
+
+
+# A long video's reports are mostly the same few lists and settings, so they share them.
+@lru_cache(maxsize=4096)
+def _shared_cluster(*members: int) -> list[int]:
+    return list(members)
+
+
+_shared_settings = lru_cache(maxsize=64)(json.loads)
+
+
+def _is_edited(result: FrameResult) -> np.ndarray:
+    """Mark the individuals that hold a key-point which the user has corrected."""
+    marks = [mark for edit in result.request.edits for mark in edit.marks]
+    if not marks:
+        return np.zeros(len(result.ids), bool)
+    owners = result.owners.array()
+    touched = np.concatenate(marks)
+    return np.isin(np.arange(len(result.ids)) + 1, owners[touched[touched < len(owners)]])
 
 
 class ProblemInput(Input):
@@ -146,7 +197,7 @@ class DetectionsInput(Input):
         edits: Sequence[Edit],
         progress: Progress | None,
         stop: Event | None,
-    ) -> PointFrame:
+    ) -> DetectionsFrame:
         index, pipeline = self._index[frame], self.pipeline
         whole = pipeline.detections.frames[index]
         kept = _inside(whole.positions, self.region)
@@ -154,7 +205,7 @@ class DetectionsInput(Input):
             part = replace(pipeline.detections, frames=[whole.select(kept)])
             index, pipeline = 0, type(pipeline)(part, pipeline.model(progress, stop))
         scene = pipeline.prepare(index, settings, progress, stop)
-        return PointFrame(scene.problem, scene.settings, kept[scene.source], scene)
+        return DetectionsFrame(scene.problem, scene.settings, kept[scene.source], scene)
 
     def link(
         self,
@@ -162,11 +213,44 @@ class DetectionsInput(Input):
         settings: RunSettings,
         progress: Progress | None,
         stop: Event | None,
-    ) -> tuple[Sequence[FrameResult], Linking]:
-        from napari_cgseg.tracks.nearness import PoseTracker
+    ) -> tuple[Iterable[FrameResult], Linking]:
+        from napari_cgseg.tracks.individuals.linking import link_individuals
+        from napari_cgseg.tracks.individuals.steps import Solved
 
-        tracker = PoseTracker()
-        return results, Linking([tracker.follow(result.poses).ids for result in results])
+        def prepare(index: int) -> DetectionsFrame:
+            return self.prepare(self.frames[index], settings.poses, (), None, stop)
+
+        def scene(index: int) -> PoseScene:
+            return prepare(index).scene
+
+        detections = self.pipeline.detections
+        solved = [
+            Solved(
+                result.poses,
+                result.report["groups"],
+                result.candidates,
+                _is_edited(result),
+                frame.person is not None,
+                frame,
+                None if result.request.edits else partial(scene, index),
+            )
+            for index, (result, frame) in enumerate(zip(results, detections.frames, strict=True))
+        ]
+        limits = settings.poses.individuals, settings.solver.time_limit
+        changes, linking = link_individuals(solved, detections.tracks, *limits, progress, stop)
+        chosen = list(results)
+        for index, change in changes.items():
+            groups = change.applied_to(results[index].report["groups"])
+            chosen[index] = prepare(index).instead_of(results[index], groups)
+        return chosen, linking
+
+    def remarks(self, results: Iterable[FrameResult]) -> list[str]:
+        counts: Counter[str] = Counter()
+        for result in results:
+            counts.update(result.report.get("changes", ()))
+            if not result.request.tracks and "own_groups" in result.report:
+                counts["too_many"] += len(result.report["own_groups"]) - len(result.ids)
+        return [f"{said}: {counts[kind]}." for kind, said in _REMARKS.items() if counts[kind]]
 
     def describe(self, settings: RunSettings) -> dict[str, Any]:
         pipeline, notes = self.pipeline, list(self.notes)

@@ -9,6 +9,7 @@ def pose(command: argparse.ArgumentParser) -> None:
     command.set_defaults(kind="poses")
     common.inputs(command, "DETECTIONS", "NAME_poses.csv and NAME_report.json")
     poses = command.add_argument_group("poses")
+    common.number(poses, "--individuals", "N", "at most this many in the whole video")
     common.offsets(poses, "individuals", "key-point")
     common.number(poses, "--min-score", "P", "ignore candidates that score less")
     poses.add_argument(

@@ -212,6 +212,12 @@ class Detections:
         return list(range(len(self.frames)))
 
     @property
+    def tracks(self) -> list[str]:
+        """The names of the file's tracks, in its order, or by size if they are numbers."""
+        names = list(dict.fromkeys(i.track for f in self.frames for i in f.instances if i.track))
+        return sorted(names, key=int) if all(map(str.isdecimal, names)) else names
+
+    @property
     def evidence(self) -> str:
         """What the detector says about pairs: ``votes``, ``affinities`` or ``none``."""
         if any(frame.votes is not None for frame in self.frames):

@@ -70,8 +70,11 @@ class PoseFrame:
 
     def track_names(self) -> list[str]:
         """Return each individual's name: that of its track in the input, or else its number."""
-        named = zip(self.described(), self.ids.tolist(), strict=True)
-        return [each.track or f"individual_{number}" for each, number in named]
+        given = [each.track for each in self.described()]
+        spare = (f"individual_{number}" for number in self.ids.tolist())
+        return [
+            own or name + "_new" * (name in given) for own, name in zip(given, spare, strict=True)
+        ]
 
     def limbs(self, skeleton: Skeleton) -> tuple[np.ndarray, np.ndarray]:
         """Return the limbs as (m, 2, 2) start and direction, and each one's individual."""

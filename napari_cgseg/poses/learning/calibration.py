@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import combinations
 from threading import Event
 from typing import TypeVar
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from napari_cgseg.poses.bodies.detections import Detections, Frame
 from napari_cgseg.poses.bodies.individuals import extents
@@ -29,7 +32,8 @@ from napari_cgseg.progress import Progress, checkpoint
 UNKNOWN = -2
 """In place of an individual's number: the labels do not say whether the key-point is real."""
 _SAMPLE_FRAMES = 60
-_SAMPLE_PAIRS = 2_000_000
+_ENOUGH_PAIRS, _MOST_PAIRS = 25_000, 2_000_000
+"""A few weights are fitted, so a short file gives a quarter of its frames if those hold enough."""
 _STAGE = "Calibrating the costs"
 
 Item = TypeVar("Item")
@@ -52,7 +56,8 @@ def model_for(
     frames = _sample(detections)
     is_known, count = model is not None, len(skeleton.parts)
     if model is None:
-        geometry = _nearest_neighbour_geometry(frames, count)
+        first_guess = _matched_geometry if evidence == "none" else _nearest_neighbour_geometry
+        geometry = first_guess(frames, count)
         model = PoseModel(skeleton, geometry, name="measured on the detections")
         if (own := _instance_geometry(frames, count)) is not None:
             model, is_known = (
@@ -162,7 +167,8 @@ def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:
 def _sample(detections: Detections) -> list[Frame]:
     frames = evenly_spaced([frame for frame in detections.frames if len(frame)], _SAMPLE_FRAMES)
     largest = max(map(len, frames), default=1)
-    return evenly_spaced(frames, max(1, _SAMPLE_PAIRS // largest**2))
+    enough = max(len(detections) // 4, _ENOUGH_PAIRS // largest**2)
+    return evenly_spaced(frames, max(1, min(enough, _MOST_PAIRS // largest**2)))
 
 
 def _mutually_best(
@@ -197,6 +203,24 @@ def _nearest_neighbour_geometry(frames: Sequence[Frame], part_count: int) -> Geo
 
     parts, values = _mutually_best(map(nearness, frames), part_count)
     return rough_geometry(parts, -values, part_count)
+
+
+def _matched_geometry(frames: Sequence[Frame], part_count: int) -> Geometry:
+    """Match the sure key-points of each two parts one to one, for the least squared distance.
+
+    Unlike nearest neighbours, that is not misled where one animal's head follows another's tail.
+    """
+    parts, found = [np.empty((0, 2), int)], [np.empty(0)]
+    for frame in frames:
+        sure = np.flatnonzero(frame.score >= 0.5 * frame.score.max())
+        places = {
+            part: frame.positions[sure[frame.part[sure] == part]] for part in set(frame.part[sure])
+        }
+        for pair in combinations(sorted(places), 2):
+            squares = cdist(places[pair[0]], places[pair[1]], "sqeuclidean")
+            found.append(np.sqrt(squares[linear_sum_assignment(squares)]))
+            parts.append(np.full((len(found[-1]), 2), pair))
+    return rough_geometry(np.concatenate(parts), np.concatenate(found), part_count)
 
 
 def _instance_geometry(frames: Sequence[Frame], part_count: int) -> Geometry | None:

@@ -1,0 +1,1 @@
+"""Follow individuals through a video, with the same program as cells."""
