@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -71,11 +72,12 @@ class PoseScene:
 
     def heads(self, groups: Groups) -> np.ndarray:
         """Return (individuals, parts): the index of each global key-point, or -1."""
-        heads = np.full((len(groups), len(self.skeleton.parts)), -1)
+        count, part = len(self.skeleton.parts), self.part.tolist()
+        heads = [[-1] * count for _ in groups]
         for row, group in zip(heads, groups, strict=True):
-            members = [cluster[0] for cluster in group]
-            row[self.part[members]] = members
-        return heads
+            for cluster in group:
+                row[part[cluster[0]]] = cluster[0]
+        return np.array(heads, int).reshape(-1, count)
 
     def points(self, heads: np.ndarray) -> np.ndarray:
         """Return the positions of `heads`, NaN where a part is absent."""
@@ -179,6 +181,11 @@ def _sums(heads: np.ndarray, theta: np.ndarray, pairs: np.ndarray, phi: np.ndarr
     return sums
 
 
+@lru_cache(maxsize=32)
+def _filled_in(settings: PoseSettings, offset: float, names: tuple[str, ...]) -> PoseSettings:
+    return replace(settings, offset=offset, global_parts=names)
+
+
 def build_scene(
     frame: Frame,
     model: PoseModel,
@@ -212,5 +219,5 @@ def build_scene(
         global_parts=skeleton.global_parts,
         offset=offset,
     )
-    settings = replace(settings, offset=offset, global_parts=skeleton.global_parts)
+    settings = _filled_in(settings, offset, skeleton.global_parts)
     return PoseScene(problem, settings, skeleton, frame, source[kept], costs)

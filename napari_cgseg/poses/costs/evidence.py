@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_cgseg.jit import kernel
 from napari_cgseg.poses.bodies.detections import Frame
 from napari_cgseg.poses.costs.votes import vote_features
 
@@ -53,31 +54,44 @@ class Calibration:
             blocks = vote_features(frame, scales, pairs)
         elif self.typical_affinity is not None:
             typical = self.typical_affinity[frame.part[pairs[:, 0]], frame.part[pairs[:, 1]]]
-            ratio = np.clip(affinities(frame, pairs) / typical, *_AFFINITY_RANGE)
+            ratio = (affinities(frame, pairs) / typical).clip(*_AFFINITY_RANGE)
             blocks = [np.log(ratio)[:, None]]
-        base = np.column_stack([np.ones(len(pairs)), geometric])
-        silent = np.ones((len(pairs), 1), bool)
-        columns = []
+        # Each column is contiguous, which is much quicker to fill.
+        features = np.zeros((len(self.link_weights), len(pairs)))
+        silent, column = np.ones(len(pairs), bool), 2
         for block in blocks:
-            known = silent & ~np.isnan(block).any(axis=1, keepdims=True)
-            columns.append(np.where(known, np.hstack([base, block]), 0.0))
-            silent &= ~known
-        return np.hstack([base * silent, *columns])
+            known = silent & ~np.isnan(block.sum(axis=1))
+            for values in [known, geometric, *block.T]:
+                np.copyto(features[column], values, where=known)
+                column += 1
+            silent ^= known
+        features[0], features[1] = silent, silent * geometric
+        return features.T
 
 
 def point_features(frame: Frame) -> np.ndarray:
     """Describe each key-point by an intercept and the log odds of its score."""
-    return np.column_stack([np.ones(len(frame)), logit(np.minimum(frame.score, _SUREST))])
+    features = np.ones((len(frame), 2))
+    features[:, 1] = logit(np.minimum(frame.score, _SUREST))
+    return features
 
 
 def affinities(frame: Frame, pairs: np.ndarray) -> np.ndarray:
     """Look up the affinity of each pair, in either order; NaN where the frame has none."""
     if not len(frame.links):
         return np.full(len(pairs), np.nan)
-    table = np.full((len(frame), len(frame)), np.nan, frame.affinity.dtype)
-    first, second = frame.links.T
-    table[first, second] = table[second, first] = frame.affinity
-    return table[pairs[:, 0], pairs[:, 1]].astype(float)
+    return _look_up(len(frame), frame.links, frame.affinity.astype(float), pairs)
+
+
+@kernel
+def _look_up(count: int, links: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    rows, found = np.full((count, count), -1, np.int32), np.empty(len(pairs))
+    for row in range(len(links)):
+        rows[links[row, 0], links[row, 1]] = rows[links[row, 1], links[row, 0]] = row
+    for pair in range(len(pairs)):
+        row = rows[pairs[pair, 0], pairs[pair, 1]]
+        found[pair] = values[row] if row >= 0 else np.nan
+    return found
 
 
 def logit(probability: np.ndarray) -> np.ndarray:

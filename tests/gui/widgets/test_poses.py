@@ -98,9 +98,21 @@ def test_see_why_works_on_key_points(solved):
     for box in solved.explain.boxes.values():
         box.click()
     overlay = solved.session.overlay
-    click(solved, overlay.view.centres[overlay.groups[0][0][0]])
+    heads = (cluster[0] for group in overlay.groups for cluster in group)
+    contested = max(heads, key=lambda head: len(overlay.snapshot.competing(head)))
+    click(solved, overlay.view.centres[contested])
     assert solved.spots.columns.topLevelItemCount() > 1
     np.testing.assert_allclose(output(solved, "θ").features["value"], overlay.view.problem.theta)
+
+
+def test_the_number_of_individuals_can_be_limited(solved):
+    control = solved.tune.numbers["individuals"]
+    control.automatic.value = False
+    control.box.value = 1
+    wait(solved)
+    assert output(solved, "key-points").features["individual"].nunique() > 1
+    press(solved, solved.run_panel.all_frames)
+    assert output(solved, "key-points").features["individual"].nunique() == 1
 
 
 def test_global_parts_can_be_changed(solved):
