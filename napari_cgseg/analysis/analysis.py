@@ -160,6 +160,15 @@ class Analysis:
             return
         threads = self.settings.solver.threads or thread_count()
         at_once = max(min(threads, self.input.frames_at_once, len(frames)), 1)
+        if not self.input.has_pixels:
+            # Handing a frame of points to a thread takes about as long as solving it.
+            for done, frame in enumerate(frames):
+                checkpoint(progress, stop, f"Frame {done + 1} of {len(frames)}", done / len(frames))
+                result = solve(frame, None, stop, threads)
+                checkpoint(None, stop, "", 0)
+                self.results[frame] = result
+                yield frame
+            return
         halt = Event()  # also ends the frames in hand when the caller fails or gives up
         pending: deque[Future[FrameResult]] = deque()
         with ThreadPoolExecutor(at_once) as pool:
@@ -248,6 +257,7 @@ class Analysis:
     def about(self) -> dict[str, Any]:
         """Return the fields of a report that say how to repeat the run."""
         about = self.input.describe(self.settings) | {IN_REPORT: settings_to_dict(self.settings)}
+        about["notes"] = [*about["notes"], *self.input.remarks(self.results.values())]
         if (linking := self.linking) is not None:
             about["notes"] = [*about["notes"], *linking.notes]
             about |= {"movie": linking.report} if linking.report else {}

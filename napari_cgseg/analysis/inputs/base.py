@@ -3,7 +3,6 @@
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from threading import Event
 from typing import Any, ClassVar
 
@@ -70,7 +69,7 @@ class FrameProblem(ABC):
                 next((self.painted[e][0] for e in group if e in self.painted), 0)
                 for group in groups
             ]
-        given = asdict(self.settings).items()
+        given = vars(self.settings).items()
         used = {k: list(v) if isinstance(v, tuple) else v for k, v in given if v is not None}
         report = report | {"settings": report["settings"] | used}
         ids = np.arange(1, len(groups) + 1)
@@ -142,6 +141,10 @@ class Input(ABC):
     @abstractmethod
     def describe(self, settings: RunSettings) -> dict[str, Any]:
         """Return a report's account of the input and the model, and its ``notes``."""
+
+    def remarks(self, results: Iterable[FrameResult]) -> list[str]:
+        """Return notes on what the results have changed or left out of the input."""
+        return []
 
     def link(
         self,

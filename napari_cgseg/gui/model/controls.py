@@ -122,6 +122,15 @@ CELL_CONTROLS = (
 
 POSE_CONTROLS = (
     _offset("pose", (-5, 60)),
+    Control(
+        "individuals",
+        "Individuals, at most",
+        "How many there are in the whole video.\nIt takes effect with All frames.",
+        (1, 1e6),
+        decimals=0,
+        unset="auto",
+        usual=2,
+    ),
     _cost_offset(
         "theta_offset",
         "Doubt (θ offset)",
