@@ -23,15 +23,16 @@ AT_LAST = Effort(listing=200_000_000, packing=100_000_000, highs=40_000)
 def start(run: SolveState, previous: Columns) -> None:
     """Begin with the better of the previous solution and greedy merging."""
     master = run.master
-    run.offer(np.zeros(0, np.int64))
     if len(previous):
         known = master.find(previous)
         run.offer_rounded(np.bincount(known, minlength=len(master.columns)).astype(np.float64))
     merged, before = master.find(master.formulation.merged_greedily()), run.upper
     merged = merged[master.program.allowed[merged]]
-    run.offer(merged)
+    is_feasible = run.offer(merged)
     if run.upper < before or not len(previous):
         master.start_from(merged, 1.0)
+        if is_feasible:
+            run.rounded = master.weights
 
 
 def stages(run: SolveState) -> Iterator[str]:

@@ -3,9 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import replace
-from functools import cached_property
 from threading import Event, Lock
 from typing import Any
 
@@ -23,7 +22,7 @@ from napari_cgseg.solver.problem.base import Problem
 from napari_cgseg.solver.problem.columns import Columns
 from napari_cgseg.solver.snapshot import Snapshot
 from napari_cgseg.solver.state import FIRST_EFFORT, OPTIMAL, SolveState
-from napari_cgseg.solver.threads import Workers
+from napari_cgseg.solver.threads import Workers, in_background
 
 POLL = 0.01
 GRACE = 0.04
@@ -57,15 +56,6 @@ class Solver:
         self._solution = Columns.of()
         self._workers: Workers | None = None
         self._working = Lock()
-
-    @cached_property
-    def _thread(self) -> ThreadPoolExecutor:
-        """Runs all but the briefest steps, and ends when the solver is dropped.
-
-        The caller's thread can then answer a stop request even while compilation or HiGHS cannot
-        be interrupted.
-        """
-        return ThreadPoolExecutor(1, "cgseg-solver")
 
     def solve(
         self,
@@ -107,7 +97,7 @@ class Solver:
         last, ending, brief = start, None, problem.size <= SMALL and empty_is_feasible
         try:
             if type(problem) not in _compiled:
-                compiling = self._thread.submit(_compile, type(problem))
+                compiling = in_background(_compile, type(problem))
                 ending = _await(compiling, np.inf, stop, workers)
             while True:
                 began = time.perf_counter()
@@ -119,7 +109,8 @@ class Solver:
                     except Cancelled:
                         ending = "stopped"
                 elif ending is None:
-                    step = self._thread.submit(self._advance, steps, workers)
+                    # This thread can then answer a stop even while HiGHS cannot be interrupted.
+                    step = in_background(self._advance, steps, workers)
                     ending, brief = _await(step, deadline, stop, workers), False
                 last = _stamped(latest[0], last, time.perf_counter() - began, ending)
                 yield last

@@ -27,7 +27,7 @@ class SolveState:
         self.options = options
         self.workers = workers
         self.lower = floor
-        self.upper = np.inf
+        self.upper = np.inf if master.program.required.any() else 0.0
         self.chosen = np.zeros(0, np.int64)
         self.relaxation: Relaxation | None = None
         self.bound_at_prices = -np.inf
@@ -38,7 +38,8 @@ class SolveState:
         self.pricing_gave_up = False
         self._rules_met = master.program.required.copy()
         self._magnitude = master.formulation.problem._magnitude
-        self._rounded = np.zeros(0)
+        self.rounded: Floats | None = None
+        """The weights that were last rounded, or that need no rounding."""
         self._rows = len(master.formulation.limits)
 
     @property
@@ -79,9 +80,9 @@ class SolveState:
     def offer_rounded(self, weights: Floats) -> None:
         """Round weights on the master's columns, and offer the result."""
         master, program = self.master, self.master.program
-        if np.array_equal(weights, self._rounded):
+        if self.rounded is not None and np.array_equal(weights, self.rounded):
             return
-        self._rounded, nothing = weights, np.zeros(0, np.int64)
+        self.rounded, nothing = weights, np.zeros(0, np.int64)
         if self.offer(round_weights(program, master.columns, weights, nothing)):
             return
         # The constraints were missed: start from columns that are known to meet them.

@@ -66,6 +66,5 @@ class CellProblem(Problem):
 
     @classmethod
     def _example(cls) -> Self:
-        ring = np.arange(5)
-        pairs = np.column_stack([ring, np.roll(ring, 1)])
-        return cls(np.zeros((5, 2)), np.zeros(5), pairs, np.full(5, -1.0), np.ones(5), 1.0, 2.0)
+        pairs = np.column_stack(np.triu_indices(3, 1))
+        return cls(np.zeros((3, 2)), np.zeros(3), pairs, np.full(3, -1.0), np.ones(3), 1.0, 2.0)

@@ -14,8 +14,8 @@ from napari_cgseg.solver.master.merging import merge_greedily
 from napari_cgseg.solver.pricing.subset_pricing import SubsetPricer
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Costs, Duals, Formulation, Lister, Priced
-from napari_cgseg.solver.problem.limits import Limits, within_limits
-from napari_cgseg.solver.problem.neighbours import Graph
+from napari_cgseg.solver.problem.limits import Limits, possible_pairs, within_limits
+from napari_cgseg.solver.problem.neighbours import Graph, graph_of
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
@@ -59,15 +59,13 @@ class CellFormulation(Formulation):
         if previous is None or previous.problem.max_radius != problem.max_radius:
             self._reach, self.can_list = reach_of(problem.positions, problem.max_radius)
         else:
-            self._reach, self.can_list, before = (
-                previous._reach,
-                previous.can_list,
-                previous.problem,
-            )
-            same_areas = np.array_equal(before.areas, problem.areas)
-            if self.same_phi and same_areas and before.max_area == problem.max_area:
-                self._pricer = previous._pricer
+            self._reach, self.can_list = previous._reach, previous.can_list
+            same_areas = np.array_equal(previous.problem.areas, problem.areas)
+            if self.same_phi and same_areas and previous.problem.max_area == problem.max_area:
+                self.phi, self._pricer = previous.phi, previous._pricer
                 return
+        possible = possible_pairs(self._outer, problem.pairs)
+        self.phi = graph_of(problem.size, problem.pairs, problem.phi, possible)
         # The likeliest superpixels come first, so that unlikely ones need not search their cells.
         ranks = problem.theta.argsort(kind="stable").argsort() * self.can_list
         self._pricer = SubsetPricer(GROUP, self.phi, self._reach, self._inner, ranks)

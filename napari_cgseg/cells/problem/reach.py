@@ -23,13 +23,14 @@ def reach_of(positions: Floats, max_radius: float) -> tuple[Graph, bool]:
     """
     size, radius = len(positions), max_radius + RADIUS_SLACK
     tree = KDTree(positions, balanced_tree=False, compact_nodes=False)
-    typical = 0.0
-    if size > WIDEST:  # a sample tells whether listing all pairs could exhaust the memory
-        sample = positions[:: max(size // 64, 1)]
-        typical = tree.query_ball_point(sample, radius, return_length=True).mean()
-    if typical <= WIDEST and typical * size <= max(MOST_IN_REACH, NEAREST * size):
+    pairs = 0.0
+    if size**2 > MOST_IN_REACH // 4:  # a sample tells whether all pairs could exhaust the memory
+        sample = positions[:: size // 64]
+        pairs = size * tree.query_ball_point(sample, radius, return_length=True).mean()
+    if pairs <= min(WIDEST * size, max(MOST_IN_REACH, NEAREST * size)):
         whole = graph_of(size, tree.query_pairs(radius, output_type="ndarray"))
-        if size <= WIDEST or np.diff(whole.starts).max() <= 2 * WIDEST:
+        widest = (whole.starts[1:] - whole.starts[:-1]).max(initial=0)
+        if len(whole.neighbours) <= WIDEST * size and widest <= 2 * WIDEST:
             return whole, True
     _, nearest = tree.query(positions, NEAREST, distance_upper_bound=radius)
     kept = (nearest < size) & (nearest != np.arange(size)[:, None])

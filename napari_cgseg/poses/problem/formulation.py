@@ -24,7 +24,7 @@ from napari_cgseg.solver.pricing.subset_pricing import SubsetPricer
 from napari_cgseg.solver.problem.columns import CLUSTER, GROUP, Columns
 from napari_cgseg.solver.problem.formulation import Duals, Formulation, Priced
 from napari_cgseg.solver.problem.limits import no_limits
-from napari_cgseg.solver.problem.neighbours import Graph
+from napari_cgseg.solver.problem.neighbours import Graph, graph_of
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
@@ -56,10 +56,12 @@ class PoseFormulation(Formulation):
             if counts.max() > MOST_A_PART:
                 name, count = problem.parts[counts.argmax()], counts.max()
                 raise InputError(f"{name} has {count} key-points; the limit is {MOST_A_PART}")
-            self._within_parts = _within_parts(problem.part, len(counts), self.phi)
+            self.phi = graph_of(problem.size, problem.pairs, problem.phi)
+            self._within_parts = _within_parts(problem.part.copy(), len(counts), self.phi)
             self._local = self._new_local_pricer()
             return
-        self._within_parts, self._local = previous._within_parts, previous._local
+        self.phi, self._local = previous.phi, previous._local
+        self._within_parts = previous._within_parts
         before = previous.problem
         if (before.parts, before.global_parts) == (problem.parts, problem.global_parts):
             self._global = previous._global

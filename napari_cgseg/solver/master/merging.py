@@ -8,7 +8,7 @@ import numpy as np
 from napari_cgseg.jit import kernel, leaf_kernel
 from napari_cgseg.solver.arrays import Floats, Ints, bucketed
 from napari_cgseg.solver.problem.columns import GROUP, Columns
-from napari_cgseg.solver.problem.limits import Limits, has_centroid
+from napari_cgseg.solver.problem.limits import Limits, has_centroid, squared_distance
 from napari_cgseg.solver.problem.neighbours import Graph
 from napari_cgseg.solver.problem.rules import Rules, Ties
 
@@ -56,7 +56,7 @@ def _merge(
     groups = _Groups(
         np.arange(size), np.full(size, -1), np.full(size, 1), theta.copy(), limits.areas.copy()
     )
-    between, scratch = np.zeros(size), np.empty((2, size + 1), np.int64)
+    amounts, scratch = np.zeros((2, size + 1)), np.zeros((3, size + 1), np.int64)
     for element in range(size):
         if ties.leaders[element] != element:
             pull = 0.0
@@ -82,7 +82,7 @@ def _merge(
         tickets[group] = -1
         if groups.sizes[group] and ties.zones[group] >= 0:
             partner, pulls[group] = _best_partner(
-                phi, offset, limits, parts, ties, groups, group, between, scratch
+                phi, offset, limits, parts, ties, groups, group, amounts, scratch
             )
             if partner >= 0:
                 low, high = min(group, partner), max(group, partner)
@@ -101,12 +101,13 @@ def _best_partner(
     ties: Ties,
     groups: _Groups,
     group: int,
-    between: Floats,
+    amounts: Floats,
     scratch: Ints,
 ) -> tuple[int, float]:
     """Return the group that this one may merge with at the least φ, or -1, and that φ."""
     group_of, following, _, costs, areas = groups
-    touched, members = scratch[0], scratch[1]
+    between, pulls = amounts[0], amounts[1]
+    touched, marks, members = scratch[0], scratch[1], scratch[2]
     count = ours = 0
     member = group
     while member >= 0:
@@ -114,24 +115,35 @@ def _best_partner(
         for at in range(phi.starts[member], phi.starts[member + 1]):
             other = group_of[phi.neighbours[at]]
             touched[count] = other
-            count += between[other] == 0 and phi.weights[at] != 0
-            # A sum that cancels must not look untouched.
-            between[other] = between[other] + phi.weights[at] or 1e-300 * (phi.weights[at] != 0)
+            count += marks[other] == 0
+            marks[other] = 1
+            between[other] += phi.weights[at]
         member = following[member]
     for index in range(ours):
         for at in range(ties.apart.starts[members[index]], ties.apart.starts[members[index] + 1]):
-            if between[group_of[ties.apart.neighbours[at]]]:
-                between[group_of[ties.apart.neighbours[at]]] = np.inf
-    best, least = -1, offset  # a merge also saves one offset
+            other = group_of[ties.apart.neighbours[at]]
+            between[other] = np.inf if marks[other] else 0.0
+    # The cheap tests come first, and without branches.
+    kept, alone = 0, min(costs[group] + offset, 0.0)
+    room, span = limits.max_area - areas[group], (2 * limits.max_radius) ** 2 * (1 + 1e-12)
     for index in range(count):
         other = touched[index]
-        pull, between[other] = between[other], 0.0
-        if pull > least or (pull == least and other > best) or other == group:
+        pull, between[other], marks[other] = between[other], 0.0, 0
+        merged = min(costs[group] + costs[other] + pull + offset, 0.0)
+        touched[kept], pulls[kept] = other, pull
+        kept += (
+            (pull < offset)  # a merge also saves one offset
+            & (merged <= alone + min(costs[other] + offset, 0.0))
+            & (areas[other] <= room)
+            & (other != group)
+            & (pull != 0)
+        )
+    best, least = -1, np.inf
+    for index in range(kept):
+        other, pull = touched[index], pulls[index]
+        if pull > least or (pull == least and other > best):
             continue
-        if areas[group] + areas[other] > limits.max_area or ties.zones[other] != ties.zones[group]:
-            continue
-        alone = min(costs[group] + offset, 0.0) + min(costs[other] + offset, 0.0)
-        if min(costs[group] + costs[other] + pull + offset, 0.0) > alone:
+        if squared_distance(limits, group, other) > span or ties.zones[other] != ties.zones[group]:
             continue
         member, both, clash = other, ours, False
         while member >= 0:

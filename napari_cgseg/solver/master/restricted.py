@@ -1,6 +1,7 @@
 """The restricted master: the pool of columns generated so far, and its LP solution."""
 
 import math
+from itertools import count
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Master:
         """Return the indices of columns, adding those that are new."""
         keys = columns.keys()
         self._add(columns, keys)
-        return np.array([self._index[key] for key in keys], np.int64)
+        return np.fromiter(map(self._index.__getitem__, keys), np.int64, len(keys))
 
     def matrix_of(self, columns: Columns) -> Matrix:
         """Return the entries of any columns in the formulation's rows and those of the triples."""
@@ -188,14 +189,12 @@ class Master:
         self.is_exact = True
 
     def _add(self, columns: Columns, keys: list[int]) -> int:
-        fresh, known = [], self._index
-        for position, key in enumerate(keys):
-            if key not in known:
-                known[key] = len(known)
-                fresh.append(position)
+        known = self._index
+        fresh = {key: position for position, key in enumerate(keys) if key not in known}
         if not fresh:
             return 0
-        new = columns if len(fresh) == len(keys) else columns.take(np.array(fresh))
+        known.update(zip(fresh, count(len(known))))
+        new = columns if len(fresh) == len(keys) else columns.take(np.array([*fresh.values()]))
         formulation, program, facts = self.formulation, self.program, np.zeros(len(new), _FACTS)
         costs, facts["remainder"], shares = formulation.appraise(new)
         facts["valid"] = formulation.is_valid(new)

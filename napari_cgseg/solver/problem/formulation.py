@@ -12,7 +12,7 @@ import numpy as np
 from napari_cgseg.solver.arrays import Bools, Floats, Ints
 from napari_cgseg.solver.problem.columns import GROUP, Columns
 from napari_cgseg.solver.problem.costs import Appraisal, appraise
-from napari_cgseg.solver.problem.neighbours import Graph, graph_of
+from napari_cgseg.solver.problem.neighbours import Graph
 from napari_cgseg.solver.problem.rules import Rules
 from napari_cgseg.solver.threads import Workers
 
@@ -99,6 +99,7 @@ class Formulation(ABC):
     """Why the LP can stay fractional."""
     limits: Floats
     phi: Graph
+    """It may leave out pairs that no valid column holds."""
     can_list = False
     """Whether `lister` and `part` work."""
 
@@ -112,10 +113,6 @@ class Formulation(ABC):
                 (problem.pairs, previous.problem.pairs),
             )
         )
-        if previous is not None and self.same_phi:
-            self.phi = previous.phi
-        else:
-            self.phi = graph_of(problem.size, problem.pairs, problem.phi)
 
     @cached_property
     def ceiling(self) -> float:

@@ -26,16 +26,21 @@ def no_limits(size: int) -> Limits:
 
 
 @leaf_kernel
+def squared_distance(limits: Limits, a: int, b: int) -> float:
+    """Return the square of the distance between two elements."""
+    positions, squared = limits.positions, 0.0
+    for axis in range(min(positions.shape[1], 3)):  # with a known limit the loop is unrolled
+        squared += (positions[a, axis] - positions[b, axis]) ** 2
+    return squared
+
+
+@leaf_kernel
 def is_centroid(limits: Limits, element: int, members: Ints) -> bool:
     """Tell whether ``element`` is within m_R of all ``members``."""
-    positions, most = limits.positions, limits.max_radius**2
-    for member in members:
-        squared = 0.0
-        for axis in range(positions.shape[1]):
-            squared += (positions[member, axis] - positions[element, axis]) ** 2
-        if squared > most:
-            return False
-    return True
+    at, most = 0, limits.max_radius**2
+    while at < len(members) and squared_distance(limits, element, members[at]) <= most:
+        at += 1
+    return at == len(members)
 
 
 @leaf_kernel
@@ -57,3 +62,14 @@ def within_limits(limits: Limits, starts: Ints, members: Ints) -> Bools:
             area += limits.areas[member]
         valid[column] = area <= limits.max_area and has_centroid(limits, group)
     return valid
+
+
+@kernel
+def possible_pairs(limits: Limits, pairs: Ints) -> Ints:
+    """Return the indices of the pairs that are near and small enough to be in one group."""
+    span, areas = (2 * limits.max_radius) ** 2 * (1 + 1e-12), limits.areas
+    possible, count = np.empty(len(pairs), np.int64), 0
+    for pair in range(len(pairs)):
+        a, b, possible[count] = pairs[pair, 0], pairs[pair, 1], pair
+        count += (squared_distance(limits, a, b) <= span) & (areas[a] + areas[b] <= limits.max_area)
+    return possible[:count]

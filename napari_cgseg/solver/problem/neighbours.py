@@ -16,10 +16,13 @@ class Graph(NamedTuple):
     weights: Floats
 
 
-def graph_of(size: int, pairs: Ints, weights: Floats | None = None) -> Graph:
-    """List each unordered pair under both of its elements."""
-    weights = np.zeros(len(pairs)) if weights is None else weights
-    return Graph(*_both_ways(size, _frozen(pairs, np.int64), _frozen(weights, np.float64)))
+def graph_of(
+    size: int, pairs: Ints, weights: Floats | None = None, kept: Ints | None = None
+) -> Graph:
+    """List each unordered pair, or those with the indices ``kept``, under both of its elements."""
+    weights = np.zeros(0) if weights is None else weights
+    kept = np.arange(len(pairs)) if kept is None else kept
+    return Graph(*_both_ways(size, _frozen(pairs, np.int64), _frozen(weights, np.float64), kept))
 
 
 def no_neighbours(size: int) -> Graph:
@@ -45,19 +48,20 @@ def _frozen(array: np.ndarray, dtype: type) -> np.ndarray:
 
 
 @kernel
-def _both_ways(size: int, pairs: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+def _both_ways(size: int, pairs: Ints, weights: Floats, kept: Ints) -> tuple[Ints, Ints, Floats]:
     starts = np.zeros(size + 2, np.int64)
-    for pair in range(len(pairs)):
+    for pair in kept:
         starts[pairs[pair, 0] + 2] += 1
         starts[pairs[pair, 1] + 2] += 1
     for element in range(size):
         starts[element + 2] += starts[element + 1]
-    neighbours = np.empty(2 * len(pairs), np.int64)
-    listed = np.empty(2 * len(pairs))
-    for pair in range(len(pairs)):
+    neighbours = np.empty(2 * len(kept), np.int64)
+    listed = np.empty(2 * len(kept) if len(weights) else 0)
+    for pair in kept:
         for side in range(2):
             at = starts[pairs[pair, side] + 1]
             starts[pairs[pair, side] + 1] += 1
             neighbours[at] = pairs[pair, 1 - side]
-            listed[at] = weights[pair]
+            if len(weights):
+                listed[at] = weights[pair]
     return starts[: size + 1], neighbours, listed
