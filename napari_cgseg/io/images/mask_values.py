@@ -120,18 +120,18 @@ def _values_are_shared(planes: Sequence[np.ndarray], count: int, name: str) -> b
         return any(ndimage.label(plane)[1] > 1 for plane in planes)
     sizes = np.concatenate([np.bincount(label(plane).ravel())[1:] for plane in planes])
     labels = sum(np.count_nonzero(np.unique(plane)) for plane in planes)
-    if len(sizes) <= 2 * labels + 4 * len(planes):
+    # A few cells may be in pieces, and painting leaves stray pixels.
+    usual, specks = 1.5 * labels + len(planes), sizes[sizes <= _SPECK]
+    if len(sizes) - len(specks) * (specks.sum() < 0.03 * sizes.sum()) <= usual:
         return False
-    if np.count_nonzero(sizes > _SPECK) <= 2 * labels + 4 * len(planes) and (
-        sizes[sizes <= _SPECK].sum() < 0.03 * sizes.sum()
-    ):
-        return False  # stray pixels, as painting leaves
     if np.median(sizes) <= _SPECK:
         raise InputError(
             f"{name} is not a label image: its values change from pixel to pixel, as in a "
             f"photograph, a JPEG or a mask that was resized. {_REMEDY}"
         )
-    if count < 3:
+    # Neighbours may be told apart by a few values, but a class of outlines is not shaped as cells.
+    values = np.unique(np.concatenate([np.unique(plane[plane > 0]) for plane in planes]))
+    if count < 4 and any(_roundness([p == value for p in planes]) < _ROUND for value in values):
         raise InputError(
             f"{name} holds {count + 1} classes of pixels, and it is doubtful which are cells and "
             f"which background. {_REMEDY}"

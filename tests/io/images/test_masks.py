@@ -12,6 +12,7 @@ import roifile
 import tifffile
 from PIL import Image
 from scipy import ndimage
+from skimage.segmentation import find_boundaries
 from support.files import cgseg, colony, write_tiff
 
 from napari_cgseg.api import training
@@ -77,6 +78,7 @@ TOOLS = {
         "a_masks.npy",
         lambda path: np.save(path, np.where(MASKS, MASKS.astype(int), -1)),
     ),
+    "two values in turn": ("a_masks.png", picture(APART * (MASKS % 2 + 1))),
     "ours": ("a_labels.tif", lambda path: write_tiff(path, MASKS)),
 }
 
@@ -112,6 +114,7 @@ def test_train_evaluate_and_napari_read_the_same_cells(tool, monkeypatch, capsys
             np.where(np.indices(MASKS.shape)[1] < 50, 0, np.where(MASKS, MASKS, 999)),
             "background .* doubtful",
         ),
+        (np.where(find_boundaries(MASKS), 2, MASKS > 0), "3 classes"),
         (IMAGE, "not a label image"),
         (ndimage.gaussian_filter(APART / 1, 1), "not whole numbers"),
     ],
