@@ -14,6 +14,7 @@ Decoder = Callable[[np.ndarray], np.ndarray]
 
 _REMEDY = "Save the masks with 0 for the background and a number of its own for each cell."
 _ROUND = 0.8  # the share of its convex hull that a cell fills; gaps between cells fill less
+_WHITE = (255, 65_535)
 _SPECK = 4  # pixels
 
 
@@ -60,6 +61,8 @@ def choose_decoder(
     notes = []
     if background != 0:
         notes.append(f"In {name}, {_spoken(background)} surrounds the cells, so it is background.")
+    if background not in values:
+        notes.append(f"{name} has no background, so every pixel belongs to a cell.")
     values = [value for value in values if value != background]
     shared = _values_are_shared([_decode(background, False, p) for p in planes], len(values), name)
     if shared:
@@ -90,7 +93,7 @@ def _of_two(planes: Sequence[np.ndarray], values: list[int], name: str) -> int:
             if background == 0 or _roundness(masks) > _ROUND:
                 return background
     lone = all(ndimage.label(plane == high)[1] == 1 for plane in planes)
-    if low == 0 and high not in (255, 65535) and lone and spread[low] > 0.25:
+    if low == 0 and high not in _WHITE and lone and spread[low] > 0.25:
         return 0  # the label image of one large cell
     raise InputError(
         f"{name} has two values, {_spoken(low)} and {_spoken(high)}, and its polarity is doubtful: "
@@ -103,15 +106,29 @@ def _of_many(planes: Sequence[np.ndarray], values: list[int], name: str) -> int:
     found, counts = np.unique(np.concatenate([p.ravel() for p in planes]), return_counts=True)
     commonest = int(found[counts.argmax()])
     masks = [plane == commonest for plane in planes]
-    large = counts.max() > 3 * np.median(counts[found != commonest])
-    if commonest == 0 or not large or _spread(masks, sides=3) < 0.5:
+    large = 3 * np.median(counts[found != commonest])
+    if commonest == 0 or counts.max() <= large:
         return min(values[0], 0)  # cells that fill the field need no background
-    if values[0] == 0 and counts[0] > 3 * np.median(counts[found != commonest]):
-        raise InputError(
-            f"The background of {name} is doubtful: both 0 and {_spoken(commonest)} cover much "
-            f"more than a cell. {_REMEDY}"
-        )
-    return commonest
+    surrounds = _spread(masks, sides=3) > 0.5
+    if values[0] == 0 and counts[0] > large:
+        if not surrounds:
+            return 0
+        doubt = f"both 0 and {_spoken(commonest)} cover much more than a cell"
+    else:
+        # In a crowded field, the background is the one value that comes in many pieces.
+        gaps = sum(ndimage.label(mask)[1] for mask in masks)
+        cells = sum(label(plane, background=commonest).max() for plane in planes)
+        unique = cells <= 1.5 * sum(len(np.unique(plane)) for plane in planes)
+        if (
+            surrounds
+            or (commonest in _WHITE and values[0] != 0)
+            or (gaps > 3 * len(masks) and unique)
+        ):
+            return commonest
+        if values[0] <= 0 or gaps <= 3 * len(masks):
+            return min(values[0], 0)
+        doubt = f"it has no 0, and {_spoken(commonest)} could be the background or many cells"
+    raise InputError(f"The background of {name} is doubtful: {doubt}. {_REMEDY}")
 
 
 def _values_are_shared(planes: Sequence[np.ndarray], count: int, name: str) -> bool:

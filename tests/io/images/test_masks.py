@@ -124,6 +124,16 @@ def test_doubtful_masks_name_the_cause(values, cause):
         open_labels(values)
 
 
+@pytest.mark.parametrize("background", [1, 255, 999])
+def test_a_background_that_is_only_the_gaps_of_a_crowded_field(background):
+    rows, columns = np.indices((96, 96))
+    cells = (np.hypot(rows % 16 - 7.5, columns % 16 - 7.5) < 8.6) * (
+        rows // 16 * 6 + columns // 16 + 2
+    )
+    source = open_labels(np.where(cells, cells, background))
+    np.testing.assert_array_equal(source.read(), cells)
+
+
 def test_a_pickle_runs_no_code():
     class Trap:
         def __reduce__(self):
