@@ -57,6 +57,11 @@ def choose_decoder(
     # Among sparse labels, a negative value marks known background.
     if not values or (0 in values and (values[0] < 0 or (sparse and len(values) > 2))):
         return partial(_decode, 0, False), []
+    if len(values) > 2 and _is_photograph(planes):
+        raise InputError(
+            f"{name} is not a label image: its values change from pixel to pixel, as in a "
+            f"photograph, a JPEG or a mask that was resized. {_REMEDY}"
+        )
     background = (_of_two if len(values) == 2 else _of_many)(planes, values, name)
     notes = []
     if background != 0:
@@ -79,6 +84,14 @@ def _decode(background: int, shared: bool, values: np.ndarray) -> np.ndarray:
         if values.min() == values.max():  # a frame that was left blank
             labels[...] = 0
     return label(labels, connectivity=1) if shared else labels
+
+
+def _is_photograph(planes: Sequence[np.ndarray]) -> bool:
+    """Tell whether there are many more specks than values, and they are a good part of it all."""
+    sizes = np.concatenate([np.bincount(label(plane).ravel())[1:] for plane in planes])
+    specks = sizes[sizes <= _SPECK]
+    values = sum(len(np.unique(plane)) for plane in planes)
+    return len(specks) > max(2 * values, len(sizes) / 2) and specks.sum() > 0.03 * sizes.sum()
 
 
 def _of_two(planes: Sequence[np.ndarray], values: list[int], name: str) -> int:
@@ -141,11 +154,6 @@ def _values_are_shared(planes: Sequence[np.ndarray], count: int, name: str) -> b
     usual, specks = 1.5 * labels + len(planes), sizes[sizes <= _SPECK]
     if len(sizes) - len(specks) * (specks.sum() < 0.03 * sizes.sum()) <= usual:
         return False
-    if np.median(sizes) <= _SPECK:
-        raise InputError(
-            f"{name} is not a label image: its values change from pixel to pixel, as in a "
-            f"photograph, a JPEG or a mask that was resized. {_REMEDY}"
-        )
     # Neighbours may be told apart by a few values, but a class of outlines is not shaped as cells.
     values = np.unique(np.concatenate([np.unique(plane[plane > 0]) for plane in planes]))
     if count < 4 and any(_roundness([p == value for p in planes]) < _ROUND for value in values):
