@@ -25,7 +25,7 @@ def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) ->
     it. A missing file is listed, so that it fails where every other bad input does.
     """
     named = [Path(path).expanduser() for path in paths]
-    named = [match for path in named for match in _expand(path)]
+    named = [match for path in named for match in expand(path)]
     found = Found()
     seen: set[Path] = set()
     for path in named:
@@ -52,7 +52,7 @@ def find_inputs(paths: Iterable[str | Path], accepts: Callable[[Path], bool]) ->
     return found
 
 
-def _expand(path: Path) -> list[Path]:
+def expand(path: Path) -> list[Path]:
     """Match wildcards in a file's name, which Windows' shells leave to the program."""
     if path.exists() or not set(path.name) & set("*?"):
         return [path]

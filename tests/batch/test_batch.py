@@ -153,4 +153,8 @@ def test_an_interrupted_write_leaves_earlier_results_intact(monkeypatch, fault):
         monkeypatch.setattr(tifffile.TiffWriter, "write", fail)
         status = cgseg("segment", movie, "-o", "out", "--diameter", 20)
         assert status == (2 if fault == "full disk" else 130)
-    assert contents(Path("out")) == before
+    # The frames that were finished wait in the hidden folder for the next run.
+    after = contents(Path("out"))
+    assert {
+        name: after[name] for name in after if not name.startswith(".cgseg/a.frames/")
+    } == before

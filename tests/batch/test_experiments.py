@@ -43,7 +43,9 @@ def table_everywhere(path, name, **options):
     )
     layer = Layer.create(*read_layers(path)[options.get("series", 0)])
     analysis = Analysis(image_input(layer, settings.image, None, None, {})[0], settings).run()
-    in_napari = [analysis.input.table(*each) for each in sorted(analysis.results.items())]
+    in_napari = [
+        analysis.input.table(*each, analysis.linking) for each in sorted(analysis.results.items())
+    ]
     for table in (segment(path, settings=settings).table, pd.concat(in_napari, ignore_index=True)):
         pd.testing.assert_frame_equal(table, expected, check_dtype=False, rtol=1e-4)
     return expected

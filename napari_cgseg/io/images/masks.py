@@ -173,7 +173,7 @@ def _from_paths(
     read, files = partial(_read_file, image=image), paths
     if len(paths) == 1 and paths[0].is_dir() and not is_image(paths[0]):
         pattern = pattern_for(paths[0], pattern)
-        files = _masks_in(paths[0], pattern)
+        files = masks_in(paths[0], pattern)
     elif len(paths) == 1:
         path = paths[0]
         count = count_label_series(path)
@@ -185,7 +185,7 @@ def _from_paths(
     return open_position(find_positions(files, pattern, read), paths, series, read)
 
 
-def _masks_in(folder: Path, pattern: str | None) -> list[Path]:
+def masks_in(folder: Path, pattern: str | None) -> list[Path]:
     """Take the files that are named as masks, of one tool; or all, if none is."""
     files = files_of(folder, pattern, can_hold_masks)
     named = list(filter(is_masks, files))
