@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from itertools import chain
+from itertools import chain, starmap
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -49,14 +49,15 @@ class PointFrame(FrameProblem):
         return np.flatnonzero(np.isin(self._source, mark))
 
     def draw(self, groups: Groups) -> tuple[LabelRuns, np.ndarray, Any]:
-        owners = np.zeros(self._source.max(initial=0) + 1, np.int32)
+        owners = np.zeros(self._source.max(initial=0) + 1, np.uint32)
         for index, group in enumerate(groups):
             members = group if self.problem.kind == "cells" else chain.from_iterable(group)
             owners[self._source[list(members)]] = index + 1
+        runs = LabelRuns(_shared_array(1, len(owners)), owners, owners.shape, (0,))
         if self.scene is None:
-            return LabelRuns.of(owners), np.full(len(groups), np.nan), None
+            return runs, np.full(len(groups), np.nan), None
         poses = self.scene.poses(groups)
-        return LabelRuns.of(owners), poses.confidence, poses
+        return runs, poses.confidence, poses
 
     def instead_of(self, result: FrameResult, groups: Groups) -> FrameResult:
         """Return the result with other individuals than the frame's own optimum."""
@@ -72,13 +73,14 @@ class DetectionsFrame(PointFrame):
 
     def result(self, request: Request, report: dict[str, Any]) -> FrameResult:
         scene, frame = self.scene, self.scene.frame
-        groups = [[_shared_cluster(*cluster) for cluster in group] for group in report["groups"]]
+        groups = [list(starmap(_shared_cluster, group)) for group in report["groups"]]
         extra = {"video": frame.video, "picture": frame.name, "changes": scene.changes(groups)}
         report = report | {"groups": groups} | {key: v for key, v in extra.items() if v}
         if not np.array_equal(self._source, np.arange(len(self._source))):
             report["key_points"] = self._source.tolist()
         costs = scene.costs_of(scene.heads(groups))
-        result = replace(super().result(request, report), candidates=costs)
+        result = super().result(request, report)
+        result = replace(result, candidates=costs, painted_ids=_shared_array(0, len(groups)))
         result.report["settings"] = _shared_settings(json.dumps(result.report["settings"]))
         most = self.settings.individuals
         if request.tracks or most is None or len(groups) <= most:
@@ -87,10 +89,15 @@ class DetectionsFrame(PointFrame):
         return replace(self.instead_of(result, tuple(groups[n] for n in sorted(best))), alone=None)
 
 
-# A long video's reports are mostly the same few lists and settings, so they share them.
+# A long video's results are mostly the same few lists, arrays and settings, so they share them.
 @lru_cache(maxsize=4096)
 def _shared_cluster(*members: int) -> list[int]:
     return list(members)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _shared_array(value: int, length: int) -> np.ndarray:
+    return np.broadcast_to(value, length)
 
 
 _shared_settings = lru_cache(maxsize=64)(json.loads)
@@ -100,7 +107,7 @@ def _is_edited(result: FrameResult) -> np.ndarray:
     """Mark the individuals that hold a key-point which the user has corrected."""
     marks = [mark for edit in result.request.edits for mark in edit.marks]
     if not marks:
-        return np.zeros(len(result.ids), bool)
+        return _shared_array(False, len(result.ids))
     owners = result.owners.array()
     touched = np.concatenate(marks)
     return np.isin(np.arange(len(result.ids)) + 1, owners[touched[touched < len(owners)]])

@@ -135,7 +135,7 @@ def joined(arrays: Sequence[Any], name: str) -> tuple[np.ndarray, tuple[int, ...
         raws = [each.raw for each in arrays if each.dtype is dtype and not each.is_fortran]
         values = dtype.read(b"".join(raws))
         if len(raws) == len(arrays) and values.dtype.kind == "f":
-            return values, tuple(len(raw) // values.itemsize for raw in raws)
+            return values.copy(), tuple(len(raw) // values.itemsize for raw in raws)
     except (AttributeError, IndexError, TypeError, ValueError):
         pass  # they are not all pickled floats of one kind, so each is converted by itself
     converted = [numbers(each, name) for each in arrays]

@@ -74,7 +74,7 @@ def poses_table(poses: Poses) -> "pd.DataFrame":
 
 def write_table(poses: Poses, path: Path) -> None:
     """Write `poses_table` as CSV, a few frames at a time."""
-    extra, step = _extra_columns(poses), 2000
+    extra, step = _extra_columns(poses), 500
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         for start in range(0, len(poses.frames) or 1, step):
             table = _table(poses.frames[start : start + step], poses.skeleton, extra)

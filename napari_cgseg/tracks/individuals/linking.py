@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from functools import cache, partial
+from itertools import compress, groupby
 from threading import Event
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from napari_cgseg.tracks.individuals.identities import End, Stretch, fill_absenc
 from napari_cgseg.tracks.individuals.motion import Motion, measure_motion
 from napari_cgseg.tracks.individuals.steps import REACH, Bodies, Solved, StepMaker
 from napari_cgseg.tracks.linking import Linking
-from napari_cgseg.tracks.program import Choice, MovieSolver
+from napari_cgseg.tracks.program import MovieSolver
 
 _LASTING, _BRIEF = 30, 3
 """The frames that a weak and a strong track need to be someone; a fifth of the video also does."""
@@ -73,8 +74,9 @@ def link_individuals(
 class _Linker:
     def __init__(self, solver: MovieSolver, names: Sequence[str]) -> None:
         self._solver, self._names = solver, {name: number for number, name in enumerate(names)}
-        self._chosen: list[tuple[Choice, np.ndarray, list[Stretch]]] = []
-        """For each frame, the program's choice, the rivals, and the stretch of each chosen one."""
+        self._stretches: list[tuple[Stretch, ...]] = []
+        """For each frame, those of the chosen candidates."""
+        self._changes: dict[int, Change] = {}
         self._keys: dict[Stretch, tuple[int, int]] = {}
         self._counts: Counter[str] = Counter()
 
@@ -109,8 +111,12 @@ class _Linker:
                 votes[stretch, int(bodies.names[row])] += 1
                 credit[track] += 1 if is_sure[row] else 1 / (brief if is_strong[row] else lasting)
             _close(before, motion)
-            self._chosen.append((choice, rivals, [stretch for stretch, _, _ in growing.values()]))
-            yield len(self._chosen)
+            chosen, own = choice.candidates, len(frames[step].costs)
+            if len(chosen) != own or (own and chosen[-1] >= own):
+                change = Change(chosen[chosen < own], rivals[chosen[chosen >= own] - own])
+                self._changes[len(self._stretches)] = change
+            self._stretches.append(tuple(stretch for stretch, _, _ in growing.values()))
+            yield len(self._stretches)
         _close(growing, motion)
         least = 0.999 if self._solver.most is None else 0.0
         credible = [stretch for stretch in stretches if credit[stretch.track] > least]
@@ -136,19 +142,20 @@ class _Linker:
     def finish(self, frames: Sequence[Solved]) -> tuple[dict[int, Change], Linking]:
         """Number the identities, and leave out the stretches that are nobody's."""
         numbers = {key: number for number, key in enumerate(sorted(set(self._keys.values())))}
-        changes, tracks, confidence = {}, [], []
-        for index, (choice, rivals, stretches) in enumerate(self._chosen):
-            rows = [row for row, stretch in enumerate(stretches) if stretch.identity >= 0]
-            chosen, own = choice.candidates[rows], len(frames[index].costs)
-            tracks.append(np.array([numbers[self._keys[stretches[row]]] for row in rows], int))
-            confidence.append(choice.confidence[rows])
-            if len(chosen) != own or (own and chosen[-1] >= own):
-                changes[index] = Change(chosen[chosen < own], rivals[chosen[chosen >= own] - own])
-                self._counts["left out"] += max(own - len(chosen), 0)
+        tracks, as_array = [], cache(partial(np.array, dtype=int))
+        for index, stretches in enumerate(self._stretches):
+            own, kept = len(frames[index].costs), [each.identity >= 0 for each in stretches]
+            tracks.append(
+                as_array(tuple(numbers[self._keys[s]] for s in compress(stretches, kept)))
+            )
+            if not all(kept):
+                rows, added = self._changes.get(index, (np.arange(own), np.empty((0, 1), int)))
+                self._changes[index] = Change(rows[kept[: len(rows)]], added[kept[len(rows) :]])
+            self._counts["left out"] += max(own - sum(kept), 0)
         said = (_NOTES[kind].format(count) for kind, count in self._counts.items() if count)
         report = self._solver.report() | {"individuals": len(numbers)}
         notes = (*self._solver.notes(), *said)
-        return changes, Linking(tracks, confidence, report=report, notes=notes)
+        return self._changes, Linking(tracks, report=report, notes=notes)
 
 
 def _end(bodies: Bodies, row: int) -> End:
