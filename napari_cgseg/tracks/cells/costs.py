@@ -1,6 +1,8 @@
-"""From a frame's observation to its step of the movie's program."""
+"""From a frame's observation to its step of the movie's program.
 
-from typing import NamedTuple
+The learned odds judge each thing alone. The constants weigh them against each other, as negative
+log odds; on simulated movies, none moves the scores by much.
+"""
 
 import numpy as np
 
@@ -9,65 +11,36 @@ from napari_cgseg.tracks.cells.features import Observation, as_if_touching
 from napari_cgseg.tracks.cells.weights import learned
 from napari_cgseg.tracks.program import Step
 
-
-class Balance(NamedTuple):
-    """How the kinds of evidence are weighed against each other.
-
-    Attributes
-    ----------
-    candidate, own, other
-        A candidate costs its negative log odds times the first, plus one of the other two.
-    ending
-        Added to each start and end of a track.
-    reward
-        The most that a sure link earns. Debris links as surely as cells do, so it is small.
-    """
-
-    candidate: float = 1.0
-    own: float = 0.0
-    other: float = 0.0
-    ending: float = 1.0
-    reward: float = 1.0
-    missed: float = 0.0
-    appear: float = 1.0
-    link: float = 1.0
-
-
+_DEAREST = 2.0
+"""Of any candidate, so that one that fits the frames on both sides is better than a gap."""
+_GAP = 3.0
+_ENDING = 2.0
+"""Added to each start and end of a track."""
+_REWARD = 1.0
+"""For a sure link. Debris links as surely as cells do, so it is small, and none into a spot."""
 _LEAST_ODDS = -9.0
 
 
-def costs_of(seen: Observation, is_yeast: bool = True, balance: Balance = Balance()) -> Step:  # noqa: B008
+def costs_of(seen: Observation, is_yeast: bool = True) -> Step:
     """Judge each candidate, link, start and end.
 
     Only among budding yeast is a small cell that touches no other likely to be debris.
     """
-    cells = seen.cells
-    own = cells.kind == OWN
-    cost = np.where(own, balance.own, balance.other) - balance.candidate * learned("candidate")(
-        seen.candidate if is_yeast else as_if_touching(seen.candidate)
-    )
+    cells, is_spot = seen.cells, seen.cells.kind == SPOT
+    features = seen.candidate if is_yeast else as_if_touching(seen.candidate)
+    cost = np.clip(-learned("candidate")(features), np.where(is_spot, -2, -np.inf), _DEAREST)
     odds = np.append(learned("link")(seen.link), learned("division")(seen.division))
-    kept = odds > _LEAST_ODDS
-    links = np.concatenate([seen.links, seen.divisions])[kept]
-    appear, vanish = (
-        _surprise(learned(name)(getattr(seen, name))) + balance.ending
-        for name in ("appear", "vanish")
-    )
-    appear = appear * balance.appear
-    link_cost = (
-        balance.link * _surprise(odds[kept] - balance.reward)
-        - balance.reward
-        + balance.missed * (links[:, 0] > 1)
-    )
+    links = np.concatenate([seen.links, seen.divisions])[odds > _LEAST_ODDS]
+    link_cost = _surprise(odds[odds > _LEAST_ODDS] - _REWARD) - _REWARD * ~is_spot[links[:, 2]]
     return Step(
-        cost * ~cells.required,
-        appear,
-        vanish,
-        cells.uses[cells.kind[cells.uses[:, 0]] != SPOT],
-        own,
-        cells.required,
-        links,
-        link_cost,
+        cost=cost * ~cells.required,
+        appear=_surprise(learned("appear")(seen.appear)) + _ENDING,
+        vanish=_surprise(learned("vanish")(seen.vanish)) + _ENDING,
+        uses=cells.uses[~is_spot[cells.uses[:, 0]]],
+        usual=cells.kind == OWN,
+        required=cells.required,
+        links=links,
+        link_cost=link_cost + _GAP * (links[:, 0] > 1),
     )
 
 
