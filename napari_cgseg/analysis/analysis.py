@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.analysis.constraints import constraints_of, explain_conflict
-from napari_cgseg.analysis.edits import Edit, Edits
-from napari_cgseg.analysis.ids import give_ids, parents_by_id
+from napari_cgseg.analysis.edits import OF_TRACKS, Edit, Edits
+from napari_cgseg.analysis.ids import give_ids, parents_by_id, with_swaps
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input
 from napari_cgseg.analysis.results import FrameResult, Request
 from napari_cgseg.analysis.storage import FrameStore
@@ -130,6 +130,22 @@ class Analysis:
         """Draw a solver's report, with the ids that the frame has before it is linked."""
         return self._alone(frame, problem.result(self.request(frame), report))
 
+    def sketch(self, frame: int) -> FrameResult | None:
+        """Return the frame's last result with the newest edit drawn on it, to show at once."""
+        result, edit = self.results.get(frame), self.edits.items[-1] if self.edits.items else None
+        if result is None or edit is None or edit.kind in OF_TRACKS or self.is_solved(frame):
+            return None
+        parts = [pixels for at, pixels in edit.parts() if at == frame]
+        labels, ids, new = (
+            result.labels,
+            list[int](),
+            max(self.edits.last_id, result.ids.max(initial=0)) + 1,
+        )
+        for pixels in parts:
+            under = int(np.bincount(labels.at(pixels)).argmax())
+            ids.append(0 if edit.kind == "background" else under if under not in (0, *ids) else new)
+        return result.with_labels(labels.painted(zip(parts, ids, strict=True))) if parts else None
+
     def solve_frames(
         self,
         frames: Sequence[int],
@@ -209,7 +225,9 @@ class Analysis:
 
         Frames are linked once all of them are solved. Until then each is numbered alone.
         """
-        edited = {each.frame for each in self.edits.items} - self.results.keys()
+        edited = {
+            e.frame for e in self.edits.items if e.kind not in OF_TRACKS
+        } - self.results.keys()
         edited |= {f for f, r in self.results.items() if r.request.edits != self.edits.in_frame(f)}
         frames = [frame for frame in self.input.frames if frame in edited]
         deque(self.solve_frames(frames, progress, stop), maxlen=0)
@@ -221,10 +239,13 @@ class Analysis:
         if linked and results:
             checkpoint(progress, stop, "Linking the frames", 0)
             own = [self.results[frame].alone or self.results[frame] for frame in frames]
-            chosen, linking = self.input.link(own, self.settings, progress, stop)
+            chosen, linking = self.input.obeying(self.edits.items).link(
+                own, self.settings, progress, stop
+            )
             movie = [
                 self._keep(f"{f}-linked", each) for f, each in zip(frames, chosen, strict=True)
             ]
+            linking = with_swaps(linking, dict(zip(frames, movie, strict=True)), self.edits.items)
             seen = [self.edits.ids_seen.get(frame) for frame in frames]
             ids = give_ids(movie, linking.tracks, seen, self.edits.last_id)
             numbered = (each.with_ids(new) for each, new in zip(movie, ids, strict=True))

@@ -6,7 +6,7 @@ from itertools import chain, product
 
 import numpy as np
 
-from napari_cgseg.analysis.edits import Edit, titles
+from napari_cgseg.analysis.edits import DRAWN, Edit, titles
 from napari_cgseg.analysis.inputs.base import FrameProblem
 from napari_cgseg.solver.constraints.kinds import (
     Apart,
@@ -27,7 +27,7 @@ def constraints_of(edits: Sequence[Edit], frame: FrameProblem) -> dict[Constrain
     causes: dict[Constraint, Edit] = {}
     locked = {element: edit for element, (_, edit) in frame.painted.items()}
     for index, edit in enumerate(edits):
-        if edit.kind != "paint":
+        if edit.kind not in DRAWN:
             later = {e for e, (_, by) in frame.painted.items() if edits.index(by) > index}
             sides = [[e for e in frame.elements(m).tolist() if e not in later] for m in edit.marks]
             causes |= dict.fromkeys(_constraints(edit.kind, sides, frame.problem.theta), edit)

@@ -1,6 +1,6 @@
 """What the user did by hand, recorded by place so that it outlives any change of settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,9 +15,22 @@ TITLES = {
     "background": "This is background",
     "lock": "Lock",
     "paint": "Paint",
+    "cut": "Split",
+    "outline": "Outline",
     "together": "Together",
     "apart": "Apart",
+    "same": "Same cell",
+    "different": "Not the same cell",
+    "mother": "Mother",
+    "dead": "Dead",
+    "ignore": "Ignored",
+    "accept": "This is right",
+    "swap": "Swap",
 }
+DRAWN = frozenset({"paint", "cut", "outline"})
+"""The kinds whose marks are exact outlines. A "split" follows the superpixels instead."""
+OF_TRACKS = frozenset({"same", "different", "mother", "dead", "ignore", "accept", "swap"})
+"""The kinds that no frame's own solve depends on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,9 @@ class Edit:
         A point of the input to name it by and to zoom to.
     labels
         For a painting, the id that each mark was given; 0 erases.
+    cells
+        Rows of (frame, part, (z,) y, x), for the movie's solve: the pixels of each cell that the
+        edit makes, removes or names, in every frame that it holds for.
     """
 
     kind: str
@@ -42,6 +58,7 @@ class Edit:
     marks: tuple[np.ndarray, ...]
     place: tuple[float, ...]
     labels: tuple[int, ...] = ()
+    cells: np.ndarray | None = None
 
     @classmethod
     def painting(
@@ -55,6 +72,13 @@ class Edit:
     @property
     def title(self) -> str:
         return f"{TITLES[self.kind]} at ({', '.join(f'{x:.0f}' for x in self.place)})"
+
+    def parts(self) -> list[tuple[int, np.ndarray]]:
+        """Return the frame and the pixels of each of its ``cells``, in order."""
+        if self.cells is None or not len(self.cells):
+            return []
+        starts = np.flatnonzero(np.diff(self.cells[:, :2], axis=0).any(axis=1)) + 1
+        return [(int(rows[0, 0]), rows[:, 2:]) for rows in np.split(self.cells, starts)]
 
     def overrules(self, conflicting: Sequence["Edit"]) -> list["Edit"]:
         """The later word wins. Merges never disagree: together they are merely too large."""
@@ -82,7 +106,17 @@ class Edits:
         return max((int(each.values.max(initial=0)) for each in self.ids_seen.values()), default=0)
 
     def in_frame(self, frame: int) -> tuple[Edit, ...]:
-        return tuple(each for each in self.items if each.frame == frame)
+        """Return those that a frame's own solve must obey."""
+        return tuple(e for e in self.items if e.frame == frame and e.kind not in OF_TRACKS)
+
+
+def cell_rows(parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:
+    """Undo `Edit.parts`."""
+    rows = (
+        np.insert(pixels, [0, 0], (frame, part), axis=1)
+        for part, (frame, pixels) in enumerate(parts)
+    )
+    return np.concatenate(list(rows)).astype(np.int32)
 
 
 def titles(edits: Sequence[Edit]) -> str:

@@ -1,11 +1,12 @@
 """The one place where cells and individuals get their ids."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
+from napari_cgseg.analysis.edits import Edit
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.tracks.linking import Linking
@@ -19,8 +20,9 @@ def give_ids(
 ) -> list[np.ndarray]:
     """Return the ids of each frame's groups. A still image is a movie of one frame.
 
-    A track takes the id that it was painted with; or else the one that most of it had in
-    ``seen``; or else a new one after ``last_id``, in the order of the tracks' numbers.
+    A track takes the id that it was painted with; or else the one that it had in ``seen``, which
+    stays with the earlier part of a track that was cut; or else a new one after ``last_id``, in
+    the order of the tracks' numbers.
 
     Parameters
     ----------
@@ -35,13 +37,19 @@ def give_ids(
         _spread(zip(ids, tracks, strict=True))
         _spread(zip(ids[::-1], tracks[::-1], strict=True))
 
-    votes: Counter[tuple[int, int]] = Counter()
-    for result, track, given, before in zip(results, tracks, ids, seen, strict=True):
+    votes: dict[tuple[int, int], float] = {}
+    for frame, (result, track, given, before) in enumerate(
+        zip(results, tracks, ids, seen, strict=True)
+    ):
         if before is not None:
             pairs = (part.tolist() for part in result.owners.overlaps(before))
-            for owner, label, pixels in zip(*pairs, strict=True):
-                if not given[owner - 1] and label not in painted:
-                    votes[int(track[owner - 1]), label] += pixels
+            shared = {
+                (o - 1, label): n
+                for o, label, n in zip(*pairs, strict=True)
+                if not given[o - 1] and label not in painted
+            }
+            for owner, label in inherit(shared).items():
+                votes.setdefault((int(track[owner]), label), -frame)
     names = inherit(votes)
 
     unnamed = {
@@ -52,6 +60,22 @@ def give_ids(
     for track, given in zip(tracks, ids, strict=True):
         given[given == 0] = [names[each] for each in track[given == 0].tolist()]
     return ids
+
+
+def with_swaps(
+    linking: Linking, results: Mapping[int, FrameResult], edits: Sequence[Edit]
+) -> Linking:
+    """Exchange the two tracks that each swap names, from its frame onwards."""
+    tracks, frames = list(linking.tracks), list(results)
+    for edit in (each for each in edits if each.kind == "swap" and each.frame in results):
+        at, owners = frames.index(edit.frame), results[edit.frame].owners
+        groups = [
+            np.bincount(owners.at(mark.reshape(len(mark), -1))).argmax() for mark in edit.marks
+        ]
+        if all(groups):
+            a, b = tracks[at][np.subtract(groups, 1)]
+            tracks[at:] = [np.select([each == a, each == b], [b, a], each) for each in tracks[at:]]
+    return replace(linking, tracks=tracks)
 
 
 def parents_by_id(linking: Linking, ids: Sequence[np.ndarray]) -> dict[int, tuple[int, float]]:

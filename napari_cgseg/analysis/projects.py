@@ -1,6 +1,6 @@
 """Between an analysis and a project file."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 from threading import Event
 from typing import Any
 
@@ -44,7 +44,7 @@ def with_work(project: Project, analysis: Analysis) -> Project:
         movie=movie,
         arrays=arrays,
         tracked=analysis.is_linked,
-        edits=[StoredEdit(*astuple(edit)) for edit in analysis.edits.items],
+        edits=[StoredEdit(**vars(edit)) for edit in analysis.edits.items],
         answers=answers,
         labels={frame: result.labels for frame, result in results.items() if has_pixels},
         ids_seen=analysis.edits.ids_seen,

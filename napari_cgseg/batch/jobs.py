@@ -14,11 +14,11 @@ class Job:
     Attributes
     ----------
     kind
-        ``"cells"``, ``"poses"`` or ``"problems"``.
+        ``"cells"``, ``"labels"``, ``"poses"`` or ``"problems"``.
     path, directory
         Absolute, since a worker may have another working directory.
     maps
-        The files of the user's own maps or superpixels, by kind.
+        The files of the user's own maps or superpixels, by kind; or of the ``image`` of labels.
     force
         Do the work even if its receipt says that it is done.
     files

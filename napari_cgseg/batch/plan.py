@@ -9,6 +9,7 @@ from napari_cgseg.batch.experiments import Grouping, Unit, as_sequences, each_by
 from napari_cgseg.batch.inputs import Found, find_inputs
 from napari_cgseg.batch.jobs import Job
 from napari_cgseg.batch.kinds import KINDS
+from napari_cgseg.batch.label_movies import group_label_movies
 from napari_cgseg.batch.naming import name_jobs
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.names import is_result, some_names, split_channel, stem
@@ -32,23 +33,15 @@ def plan_jobs(
         raise InputError(
             f"There is no export {min(unknown)!r}; choose from {', '.join(about.outputs)}."
         )
-    pattern = settings.image.pattern
-    sequence = kind == "cells" and (sequence or pattern is not None)
-    found = find_inputs(
-        inputs, partial(is_sequence, pattern=pattern) if sequence else about.accepts
-    )
-    map_files = {
-        split_channel(_map_for(given, stem(path)))[0].resolve()
-        for path in found.inputs
-        for given in maps.values()
-    }
-    paths = [p for p in found.inputs if p.resolve() not in map_files] or found.inputs[:1]
-    if not paths:
-        raise InputError(f"There are no {about.inputs} to work on: {_why_none(found)}.")
-    if kind == "cells":
-        grouping = (as_sequences if sequence else each_by_itself)(paths, settings.image)
+    if kind == "labels":
+        found, grouping = Found(), group_label_movies(inputs, settings.image, sequence)
+        map_files = {
+            Path(_map_for(given, unit.name)).resolve()
+            for unit in grouping.units
+            for given in maps.values()
+        }
     else:
-        grouping = Grouping([Unit(path, stem(path)) for path in paths])
+        found, grouping, map_files = _group(kind, inputs, settings, maps, sequence)
     # The series of one file share their maps' name, and the positions of a folder do not.
     owners = [unit.name if unit.files else stem(unit.path) for unit in grouping.units]
     count = len({(unit.path, owner) for unit, owner in zip(grouping.units, owners, strict=True)})
@@ -89,6 +82,35 @@ def plan_jobs(
         if job.name != renamed.name
     ]
     return named, [*grouping.notes, *notes]
+
+
+def _group(
+    kind: str,
+    inputs: Iterable[str | Path],
+    settings: RunSettings,
+    maps: Mapping[str, str],
+    sequence: bool,
+) -> tuple[Found, Grouping, set[Path]]:
+    """Return what was found, the inputs that it makes, and the files that are their maps."""
+    about = KINDS[kind]
+    pattern = settings.image.pattern
+    sequence = kind == "cells" and (sequence or pattern is not None)
+    found = find_inputs(
+        inputs, partial(is_sequence, pattern=pattern) if sequence else about.accepts
+    )
+    map_files = {
+        split_channel(_map_for(given, stem(path)))[0].resolve()
+        for path in found.inputs
+        for given in maps.values()
+    }
+    paths = [p for p in found.inputs if p.resolve() not in map_files] or found.inputs[:1]
+    if not paths:
+        raise InputError(f"There are no {about.inputs} to work on: {_why_none(found)}.")
+    if kind == "cells":
+        grouping = (as_sequences if sequence else each_by_itself)(paths, settings.image)
+    else:
+        grouping = Grouping([Unit(path, stem(path)) for path in paths])
+    return found, grouping, map_files
 
 
 def _why_none(found: Found) -> str:

@@ -41,7 +41,7 @@ def run_batch(
     Parameters
     ----------
     kind
-        ``"cells"``, ``"poses"`` or ``"problems"``.
+        ``"cells"``, ``"labels"``, ``"poses"`` or ``"problems"``.
     inputs
         Files and folders.
     directory

@@ -1,4 +1,4 @@
-"""``cgseg segment``, ``pose`` and ``solve``."""
+"""``cgseg segment``, ``track``, ``pose`` and ``solve``."""
 
 import sys
 from argparse import Namespace
@@ -14,6 +14,7 @@ from napari_cgseg.io.formats.settings import RunSettings, read_settings
 
 _SECTIONS = {
     "cells": ("cells", "solver", "image"),
+    "labels": ("solver", "image"),
     "poses": ("poses", "solver"),
     "problems": ("cells", "poses", "solver"),
 }
@@ -23,7 +24,7 @@ def run(arguments: Namespace) -> int:
     """Run a batch, printing a line for each input and a summary."""
     given = vars(arguments)
     settings = RunSettings() if arguments.settings is None else read_settings(arguments.settings)
-    maps = {name: given.get(name) for name in ("foreground", "boundary", "superpixels")}
+    maps = {name: given.get(name) for name in ("foreground", "boundary", "superpixels", "image")}
     said: set[str] = set()
 
     def announce(outcome: Outcome) -> None:

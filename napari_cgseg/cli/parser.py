@@ -28,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, module, add_arguments, purpose in (
         ("gui", "gui", _gui, "open napari with the plugin docked"),
         ("segment", "batch", _segment, "separate the cells of images, movies and volumes"),
+        ("track", "batch", _track, "link any tool's label movies, and find the parents"),
         ("pose", "batch", poses.pose, "group body-part detections into skeletons"),
         ("solve", "batch", _solve, "solve problem files"),
         ("train", "train", _train, "learn a model from your own labelled cells or poses"),

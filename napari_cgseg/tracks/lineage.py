@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-GROWTH_COLUMNS = ("frame", "time_s", "label", "touches_border", "link_confidence")
+GROWTH_COLUMNS = ("frame", "time_s", "label", "touches_border", "link_confidence", "state")
 """With the one that `volume_column` names, all that is read of the table of cells."""
 
 _FEWEST_POINTS = 3
@@ -52,7 +52,7 @@ def tracks_table(
     )
     if fission:
         births = pd.concat([births, first[parent > 0].assign(cell=ids[parent > 0])])
-    whole = cells[~cells["touches_border"]]
+    whole = cells[~cells["touches_border"] & (cells.get("state", "") == "")]
     names = {"frame": ("frame", "frames", "frame", 1), "time_s": ("time_s", "seconds", "h", 3600)}
     for clock in clocks:
         at, unit, per, scale = names[clock]
@@ -72,6 +72,8 @@ def tracks_table(
     table["lowest_link_confidence"] = (
         cells[cells.duplicated("label")].groupby("label")["link_confidence"].min()
     )
+    if "state" in cells:
+        table["state"] = by_id["state"].last()
     return table.reset_index(drop=True)
 
 

@@ -11,6 +11,7 @@ from support.sessions import disc_input, disc_session, finish, labels_of, sessio
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.analysis.projects import restore, with_work
+from napari_cgseg.analysis.track_edits import different, mark, mother, same
 from napari_cgseg.errors import ContradictionError, InputError
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.gestures import interpret
@@ -26,13 +27,31 @@ VALUES = {
 
 
 def use_a_tool(session, random, _):
-    kind = random.choice(["merge", "split", "lock", "cell", "background"])
+    kind = random.choice(["merge", "split", "lock", "cell", "background", "outline"])
     inside = np.argwhere(np.ones((100, 120)) if kind == "cell" else labels_of(session))
     if session.overlay is not None and len(inside):
         point, step = random.choice(inside), random.uniform(-12, 12, 2)
         clicks = [point - step, point + step] if kind in ("merge", "split") else [point + 0.0]
+        clicks += [point + step, point + step[::-1] * (1, -1)] * (kind == "outline")
         with suppress(InputError):  # the clicks missed
-            session.correct(interpret(str(kind), clicks, session.overlay, 0))
+            session.correct(interpret(str(kind), clicks, session.overlay, 0, random.random() < 0.6))
+    return session
+
+
+def edit_a_track(session, random, _):
+    analysis = session.document.analysis
+    cells = [
+        (frame, int(each))
+        for frame, result in [*analysis.results.items()]
+        for each in result.labels.ids
+    ]
+    if cells:
+        a, b = (cells[index] for index in random.integers(len(cells), size=2))
+        make, *arguments = [(same, a, b), (different, a), (mother, a, b), (mark, "dead", a)][
+            random.integers(4)
+        ]
+        with suppress(InputError):  # it makes no sense for these cells
+            session.correct(make(analysis, *arguments))
     return session
 
 
@@ -84,7 +103,7 @@ def save_and_reopen(session, _, folder):
 
 STEPS = [
     *[use_a_tool, paint] * 3,
-    *[change_a_setting, undo_or_redo, turn_to_a_frame] * 2,
+    *[edit_a_track, change_a_setting, undo_or_redo, turn_to_a_frame] * 2,
     *[remove_an_edit, save_and_reopen],
 ]
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.analysis.track_edits import states
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.tables import to_csv
@@ -29,6 +30,7 @@ class CellFiles:
         self._results, self._input, self._stop = analysis.results, input, stop
         self._linking, self._parents = analysis.linking, analysis.parents()
         self._mothers = {cell: parent for cell, (parent, _) in self._parents.items()}
+        self._states = states(analysis)
         self._growth: pd.DataFrame | None = None
 
     def cell_tables(self) -> Iterator[pd.DataFrame]:
@@ -36,6 +38,11 @@ class CellFiles:
         kept = []
         for frame in self._frames():
             table = self._input.table(frame, self._results[frame], self._linking)
+            if self._states:
+                now = {
+                    cell: state for cell, (state, since) in self._states.items() if since <= frame
+                }
+                table["state"] = table["label"].map(now).fillna("")
             if self._linking is not None:
                 names = [
                     name
@@ -94,7 +101,11 @@ class CellFiles:
         write_ctc(folder, frames, len(self._results), self._mothers)
 
     def geff(self, folder: Path) -> None:
-        write_geff(folder, self.growth().drop(columns="link_confidence"), self._mothers)
+        write_geff(
+            folder,
+            self.growth().drop(columns=["link_confidence", "state"], errors="ignore"),
+            self._mothers,
+        )
 
     def rois(self, path: Path) -> None:
         from napari_cgseg.io.results.rois import add_rois

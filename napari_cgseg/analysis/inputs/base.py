@@ -66,7 +66,7 @@ class FrameProblem(ABC):
         painted_ids = np.zeros(len(groups), np.int64)
         if self.painted:
             painted_ids[:] = [
-                next((self.painted[e][0] for e in group if e in self.painted), 0)
+                next(filter(None, (self.painted[e][0] for e in group if e in self.painted)), 0)
                 for group in groups
             ]
         given = vars(self.settings).items()
@@ -145,6 +145,10 @@ class Input(ABC):
     def remarks(self, results: Iterable[FrameResult]) -> list[str]:
         """Return notes on what the results have changed or left out of the input."""
         return []
+
+    def obeying(self, edits: Sequence[Edit]) -> "Input":
+        """Return the input whose `link` obeys what edits say about tracks."""
+        return self
 
     def link(
         self,

@@ -1,17 +1,21 @@
 """Link the frames of an image, and draw the cells that the movie chose."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Event
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from napari_cgseg.analysis.edits import OF_TRACKS, Edit
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.cells.candidates.candidates import Candidates
+from napari_cgseg.cells.candidates.editing import erasing, find, outlining, requiring
 from napari_cgseg.io.images.source import ImageSource
 from napari_cgseg.progress import Progress
+from napari_cgseg.tracks.cells.demands import Cell, Demands
 from napari_cgseg.tracks.cells.linker import link_cells
 from napari_cgseg.tracks.linking import Linking
 
@@ -22,6 +26,7 @@ def link_image(
     look: Callable[[int], np.ndarray | None],
     spacing: Sequence[float],
     division: str | None,
+    edits: Sequence[Edit],
     seconds: float | None,
     progress: Progress | None,
     stop: Event | None,
@@ -31,12 +36,17 @@ def link_image(
     slices, timed = len(results) // count, image.frame_axes[0] == "T"
     numbers = [image.frame_number(t) if timed else t for t in range(count)]
     chosen: dict[int, np.ndarray] = {}
+    edited: dict[int, Candidates] = {}
     tracks, confidence = dict(chosen), dict(chosen)
     parents, reports, notes = {}, [], dict[str, None]()
     for depth in range(slices):
         frames = range(depth, len(results), slices)
         movie = _Movie(results, frames, look)
-        picks, linking = link_cells(movie, spacing, division, numbers, seconds, progress, stop)
+        demands = movie.obey(edits)
+        edited |= movie.edited
+        picks, linking = link_cells(
+            movie, spacing, division, numbers, seconds, progress, stop, demands
+        )
         division = linking.report["division"]
         chosen |= dict(zip(frames, picks, strict=True))
         confidence |= dict(zip(frames, linking.confidence, strict=True))
@@ -55,7 +65,7 @@ def link_image(
     linking = Linking(
         [tracks[f] for f in order], [confidence[f] for f in order], parents, report, tuple(notes)
     )
-    return (_drawn(results[frame], chosen[frame]) for frame in order), linking
+    return (_drawn(results[f], chosen[f], edited.get(f)) for f in order), linking
 
 
 @dataclass
@@ -65,23 +75,75 @@ class _Movie(Sequence[Candidates]):
     results: Sequence[FrameResult]
     frames: range
     look: Callable[[int], np.ndarray | None]
+    edited: dict[int, Candidates] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frames)
 
     def __getitem__(self, index: Any) -> Any:
         frame = self.frames[index]
+        if frame in self.edited:
+            return self.edited[frame]
         result = self.results[frame]
         return result.candidates or Candidates.given(
             result.owners, len(result.ids), self.look(frame)
         )
 
+    def obey(self, edits: Sequence[Edit]) -> Demands:
+        """Change the candidates as the edits say, and return what they demand of links."""
+        for index, edit in enumerate(edits):
+            by_frame = defaultdict(list)
+            for frame, pixels in edit.parts() if edit.kind not in OF_TRACKS else ():
+                by_frame[frame].append(pixels)
+            for frame, outlines in by_frame.items():
+                if frame in self.frames and not _is_overruled(outlines, frame, edits[index + 1 :]):
+                    cells, removes = self[self.frames.index(frame)], edit.kind == "background"
+                    self.edited[frame] = (
+                        erasing(cells, outlines[0]) if removes else outlining(cells, outlines)
+                    )
+        named = [
+            (edit.kind, [self._require(*part) for part in edit.parts()])
+            for edit in edits
+            if edit.kind in OF_TRACKS
+        ]
+        demands = Demands()
+        for kind, found in named:
+            # An edit lapses if its cell is gone, or has given way to a later edit's.
+            about = [cell for cell in found if cell and self[cell[0]].required[cell[1]]]
+            if len(about) < len(found):
+                continue
+            if kind in ("same", "different"):
+                (demands.join if kind == "same" else demands.part)(*about)
+            elif kind == "mother":
+                demands.mothers.append((about[0], about[1]))
+            elif kind == "dead":
+                demands.dead += about
+        return demands
 
-def _drawn(own: FrameResult, chosen: np.ndarray) -> FrameResult:
+    def _require(self, frame: int, pixels: np.ndarray) -> Cell | None:
+        if frame not in self.frames:
+            return None
+        cells = self[place := self.frames.index(frame)]
+        if (index := find(cells, pixels)) is None:
+            return None
+        self.edited[frame] = requiring(cells, index)
+        return place, index
+
+
+def _is_overruled(outlines: list[np.ndarray], frame: int, later: Sequence[Edit]) -> bool:
+    """Whether a later edit made in this very frame has touched these cells."""
+    marks = [m for e in later if e.frame == frame and e.kind not in OF_TRACKS for m in e.marks]
+    if not marks:
+        return False
+    ours, theirs = ({*map(tuple, np.concatenate(each).tolist())} for each in (outlines, marks))
+    return len(ours & theirs) > 0.1 * min(len(ours), len(theirs))
+
+
+def _drawn(own: FrameResult, chosen: np.ndarray, edited: Candidates | None) -> FrameResult:
     count = len(own.ids)
     if np.array_equal(chosen, np.arange(count)):
         return own
-    cells: Candidates = own.candidates
+    cells: Candidates = edited or own.candidates
     owners, groups = cells.draw(chosen)
     others = expit(cells.evidence[count:, 0])
     confidence = np.append(own.confidence, others)[chosen]

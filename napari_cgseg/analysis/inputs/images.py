@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -76,6 +77,7 @@ class ImageInput(Input):
         if self.region is not None:
             self._cropped = replace(image, data=_Window(image, self.region))
         self.shape = self._cropped.spatial_shape
+        self._edits: Sequence[Edit] = ()
         self._pipeline: tuple[int, CellPipeline] | None = None
 
     @property
@@ -157,6 +159,11 @@ class ImageInput(Input):
             scene, self.origin, outlines, kept[1].image if self.is_time_lapse else None
         )
 
+    def obeying(self, edits: Sequence[Edit]) -> ImageInput:
+        other = copy.copy(self)
+        other._edits = edits
+        return other
+
     def link(
         self,
         results: Sequence[FrameResult],
@@ -174,6 +181,7 @@ class ImageInput(Input):
             self._look,
             spacing,
             division,
+            self._edits,
             settings.solver.time_limit,
             progress,
             stop,

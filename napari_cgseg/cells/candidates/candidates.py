@@ -7,9 +7,9 @@ import numpy as np
 from napari_cgseg.cells.labels.moments import interior_sums, moment_sums
 from napari_cgseg.cells.labels.run_length import LabelRuns
 
-OWN, PART, MERGE, SPOT = range(4)
+OWN, PART, MERGE, SPOT, GONE = range(5)
 """The kinds of candidate: a cell of the frame's optimum; one side of its cheapest split; two such
-cells together; and a faint spot that the optimum left out."""
+cells together; a faint spot that the optimum left out; and one that an edit forbids."""
 
 EVIDENCE = ("log odds", "wall", "Γ", "foreground", "boundary", "convergence", "borrowed")
 

@@ -1,7 +1,7 @@
 """Label arrays stored as runs of equal values, so that a movie's frames take little memory."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,6 +55,29 @@ class LabelRuns:
     def array(self) -> np.ndarray:
         """Decode, as uint32."""
         return np.repeat(self.values, self.lengths).reshape(self.shape)
+
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the labels of (k, dimensions) pixels of the whole frame; 0 outside this region."""
+        local = pixels - self.origin
+        inside = ((local >= 0) & (local < self.shape)).all(axis=1)
+        places = np.ravel_multi_index(local.T, self.shape, mode="clip")
+        runs = np.searchsorted(np.cumsum(self.lengths, dtype=np.int64), places, side="right")
+        return self.values[runs].astype(np.int64) * inside
+
+    def pixels(self, label: int) -> np.ndarray:
+        """Return the (k, dimensions) pixels of the whole frame that have a label."""
+        own = self.values == label
+        lengths, stops = self.lengths[own], np.cumsum(self.lengths, dtype=np.int64)[own]
+        places = np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+        return np.column_stack(np.unravel_index(places, self.shape)) + self.origin
+
+    def painted(self, parts: Iterable[tuple[np.ndarray, int]]) -> "LabelRuns":
+        """Return the labels with some pixels of the whole frame set to a value each."""
+        labels = self.array()
+        for pixels, value in parts:
+            local = pixels - self.origin
+            labels[tuple(local[((local >= 0) & (local < self.shape)).all(axis=1)].T)] = value
+        return LabelRuns.of(labels, self.origin)
 
     def renamed(self, ids: np.ndarray) -> "LabelRuns":
         """Give label ``i + 1`` the value ``ids[i]``."""

@@ -40,6 +40,7 @@ class StoredEdit(NamedTuple):
     marks: tuple[np.ndarray, ...]
     place: tuple[float, ...]
     labels: tuple[int, ...] = ()
+    cells: np.ndarray | None = None
 
 
 class StoredAnswer(NamedTuple):
@@ -97,6 +98,7 @@ def write_project(project: Project, path: str | Path) -> None:
     arrays = {f"frames/{f}/{k}": v for f, named in project.arrays.items() for k, v in named.items()}
     for index, edit in enumerate(project.edits):
         arrays |= {f"marks/{index}-{side}": mark for side, mark in enumerate(edit.marks)}
+        arrays |= {} if edit.cells is None else {f"cells/{index}": edit.cells}
 
     def runs(name: str, frames: Mapping[int, LabelRuns]) -> dict[str, Any]:
         for frame, each in frames.items():
@@ -110,7 +112,10 @@ def write_project(project: Project, path: str | Path) -> None:
         "frame": project.frame,
         "region": project.region,
         "tracked": project.tracked,
-        "edits": [each._asdict() | {"marks": len(each.marks)} for each in project.edits],
+        "edits": [
+            each._asdict() | {"marks": len(each.marks), "cells": each.cells is not None}
+            for each in project.edits
+        ],
         "answers": {str(frame): answer._asdict() for frame, answer in project.answers.items()},
         "movie": project.movie,
         "arrays": {str(frame): list(named) for frame, named in project.arrays.items()},
@@ -221,7 +226,8 @@ def _edit(archive: zipfile.ZipFile, index: int, entry: dict[str, Any]) -> Stored
     place, labels = tuple(map(float, entry["place"])), tuple(map(int, entry.get("labels", ())))
     if not marks or (entry["kind"] == "paint" and len(labels) != len(marks)):
         raise ValueError("an edit lacks some of its marks")
-    return StoredEdit(str(entry["kind"]), int(entry["frame"]), marks, place, labels)
+    cells = _array(archive, f"cells/{index}") if entry.get("cells") else None
+    return StoredEdit(str(entry["kind"]), int(entry["frame"]), marks, place, labels, cells)
 
 
 def _answer(entry: dict[str, Any]) -> StoredAnswer:

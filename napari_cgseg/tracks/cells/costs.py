@@ -6,7 +6,7 @@ log odds; on simulated movies, none moves the scores by much.
 
 import numpy as np
 
-from napari_cgseg.cells.candidates.candidates import OWN, SPOT
+from napari_cgseg.cells.candidates.candidates import GONE, OWN, SPOT
 from napari_cgseg.tracks.cells.features import Observation, as_if_touching
 from napari_cgseg.tracks.cells.weights import learned
 from napari_cgseg.tracks.program import Step
@@ -18,6 +18,7 @@ _ENDING = 2.0
 """Added to each start and end of a track."""
 _REWARD = 1.0
 """For a sure link. Debris links as surely as cells do, so it is small, and none into a spot."""
+_FORBIDDEN = 300.0  # more than any links can make up for
 _LEAST_ODDS = -9.0
 
 
@@ -33,7 +34,7 @@ def costs_of(seen: Observation, is_yeast: bool = True) -> Step:
     links = np.concatenate([seen.links, seen.divisions])[odds > _LEAST_ODDS]
     link_cost = _surprise(odds[odds > _LEAST_ODDS] - _REWARD) - _REWARD * ~is_spot[links[:, 2]]
     return Step(
-        cost=cost * ~cells.required,
+        cost=np.where(cells.kind == GONE, _FORBIDDEN, cost * ~cells.required),
         appear=_surprise(learned("appear")(seen.appear)) + _ENDING,
         vanish=_surprise(learned("vanish")(seen.vanish)) + _ENDING,
         uses=cells.uses[~is_spot[cells.uses[:, 0]]],

@@ -124,7 +124,7 @@ class _Change:
         self.gap = _gap_to_neighbour(here.shapes, after)
 
     def candidate(self, cells: Candidates) -> np.ndarray:
-        odds, wall, cost, *maps = cells.evidence.T
+        odds, wall, cost, *maps = np.nan_to_num(cells.evidence).T
         shapes, kinds = self.here.shapes, cells.kind[:, None] == np.arange(1, SPOT + 1)
         margin = np.clip(self._margin(shapes.centre), 0, 0.6)
         sizes = np.minimum(shapes.radius, 0.5), margin

@@ -10,6 +10,7 @@ import numpy as np
 from napari_cgseg.cells.candidates.candidates import MERGE, OWN, PART, SPOT, Candidates
 from napari_cgseg.progress import Progress, checkpoint
 from napari_cgseg.tracks.cells.costs import costs_of
+from napari_cgseg.tracks.cells.demands import Cell, Demands
 from napari_cgseg.tracks.cells.features import REACH, Observation, observe
 from napari_cgseg.tracks.cells.history import History
 from napari_cgseg.tracks.cells.mothers import find_mothers
@@ -30,6 +31,7 @@ def link_cells(
     seconds: float | None = None,
     progress: Progress | None = None,
     stop: Event | None = None,
+    demands: Demands | None = None,
 ) -> tuple[list[np.ndarray], Linking]:
     """Return the candidates that are chosen in each frame, and their tracks.
 
@@ -46,12 +48,12 @@ def link_cells(
     seconds
         The time limit of each window of frames.
     """
-    step = pixel_step(frames, spacing)
+    step, asked = pixel_step(frames, spacing), demands or Demands()
 
     def link(division: str) -> _Run:
-        solver = MovieSolver(seconds, reach=REACH, stop=stop)
+        solver = MovieSolver(seconds, reach=max(REACH, asked.reach), stop=stop)
         return _Run(
-            observe(frames, step, division == "fission"), division, solver, numbers, progress
+            observe(frames, step, division == "fission"), division, solver, numbers, asked, progress
         )
 
     notes = []
@@ -64,7 +66,11 @@ def link_cells(
     else:
         run = link(division)
     linking = run.linking
-    parents = find_mothers(run.history, stop) if division == "budding" else linking.parents
+    known = {run.history.track[run.row(bud)]: run.row(mother) for bud, mother in asked.mothers}
+    parents = linking.parents
+    if division == "budding":
+        parents = find_mothers(run.history, known, list(map(run.row, asked.dead)), stop)
+    parents = parents | {int(bud): (int(run.history.track[row]), 1.0) for bud, row in known.items()}
     return run.chosen, replace(linking, parents=parents, notes=(*notes, *linking.notes))
 
 
@@ -77,6 +83,7 @@ class _Run:
         division: str,
         solver: MovieSolver,
         numbers: Sequence[int],
+        demands: Demands,
         progress: Progress | None,
     ) -> None:
         waiting: deque[tuple[Shapes, np.ndarray]] = deque()
@@ -88,7 +95,7 @@ class _Run:
                 waiting.append((seen.shapes, seen.cells.kind))
                 if seen.is_bad or np.linalg.norm(seen.shift) > _JUMP:
                     odd["bad" if seen.is_bad else "jump"].append(numbers[frame])
-                yield costs_of(seen, is_yeast=division == "budding")
+                yield demands.apply(frame, costs_of(seen, is_yeast=division == "budding"))
 
         self.chosen, shapes, tracks, confidence, parents = [], [], [], [], {}
         changes = Counter(dict.fromkeys(("dropped", "split", "merged", "added"), 0))
@@ -117,6 +124,10 @@ class _Run:
         report["stage_jumps"] = odd["jump"]
         notes = [*solver.notes(), *_notes(odd, changes, self.history)]
         self.linking = Linking(tracks, confidence, parents, report, tuple(notes))
+
+    def row(self, cell: Cell) -> int:
+        """Return the history's row of a chosen candidate."""
+        return int(self.history.starts[cell[0]] + np.searchsorted(self.chosen[cell[0]], cell[1]))
 
 
 def _notes(odd: dict[str, list[int]], changes: Counter[str], history: History) -> Iterator[str]:

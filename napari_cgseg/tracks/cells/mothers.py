@@ -3,6 +3,7 @@
 A bud stays at one place on its mother and points at her, and a mother carries one bud at a time.
 """
 
+from collections.abc import Mapping, Sequence
 from threading import Event
 
 import numpy as np
@@ -21,6 +22,7 @@ _NO_MOTHER = -4.0
 _BUSY = 8.0
 """The cost of a second bud while the first is tiny. It falls to 0 as the first grows."""
 _TINY, _RELEASED = 0.48, 0.72  # of the mother's radius
+_GIVEN = 50.0
 _SECONDS = 30.0
 
 
@@ -90,13 +92,27 @@ def _youth(history: History, rows: np.ndarray) -> np.ndarray:
     return (radius[birth] < 0.27) * np.maximum(1 - age, 0)
 
 
-def find_mothers(history: History, stop: Event | None = None) -> dict[int, tuple[int, float]]:
+def find_mothers(
+    history: History, known: Mapping[int, int], dead: Sequence[int], stop: Event | None
+) -> dict[int, tuple[int, float]]:
     """Return, by the track of a bud, its mother's track and the chance that she is the one.
 
     All mothers are chosen together, by an exact program.
+
+    Parameters
+    ----------
+    known
+        By the track of a bud, a row of the mother that the user gave it.
+    dead
+        Rows from which on a track has no more buds.
     """
     buds, mothers, features = mother_features(history)
     gain = _SUREST * np.tanh(learned("mother")(features) / _SUREST) - _NO_MOTHER
+    for bud_track, row in known.items():
+        own = history.track[buds] == bud_track
+        gain[own] = _GIVEN * (history.track[mothers[own]] == history.track[row])
+    for row in dead:
+        gain[(history.track[mothers] == history.track[row]) & (mothers >= row)] = 0
     buds, mothers, gain = buds[gain > 0], mothers[gain > 0], gain[gain > 0]
     if not len(buds):
         return {}

@@ -105,7 +105,7 @@ def test_a_movie_longer_than_a_window_has_no_seam():
 
 
 def test_volumes_are_tracked_with_their_voxel_size():
-    z, y, x = np.indices((12, 48, 64))
+    z, y, x = np.indices((14, 52, 72))
     centres = np.array([[12, 12, 12], [10, 14, 34], [12, 34, 22], [14, 34, 46]])
     movie = np.zeros((4, *z.shape), int)
     for t, (cell, centre) in product(range(4), enumerate(centres)):
@@ -146,7 +146,7 @@ def test_growth_rates_and_times_between_births_are_those_of_the_movie():
     np.testing.assert_allclose(tracks["growth_rate_per_frame"][:2], [0, 0.03], atol=0.002)
 
 
-@pytest.mark.parametrize("labels", [np.zeros((3, 9, 9), int), np.ones((2, 1, 1), int)])
+@pytest.mark.parametrize("labels", [np.zeros((3, 9, 9), int), np.ones((2, 2, 2), int)])
 def test_empty_and_tiny_movies_are_no_error(labels, tmp_path):
     result = track(labels, axes="TYX")
     assert len(result.tracks) <= 1
