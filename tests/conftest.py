@@ -1,6 +1,7 @@
 import os
 import sys
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 
@@ -14,6 +15,14 @@ def pytest_runtest_setup(item):
     headless = sys.platform == "linux" and not any(map(os.environ.get, displays))
     if headless and "qapp" in getattr(item, "fixturenames", ()):
         pytest.fail("this test needs a display: scripts/run_tests.py provides one", pytrace=False)
+
+
+@pytest.fixture(autouse=True)
+def autosaves(tmp_path_factory, monkeypatch):
+    """A folder for each test's autosaves, which would otherwise go among the user's own."""
+    folder = tmp_path_factory.getbasetemp() / "autosaves" / uuid4().hex
+    monkeypatch.setenv("CGSEG_AUTOSAVE", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -52,6 +52,9 @@ class ImageInput(Input):
         The voxel size in any unit, for an image that has none in micrometres.
     keep_stages
         Keep the last frame's maps and superpixels, so that another setting is quick to try.
+    measured
+        By name, channels to measure in place of the image's own. They decide no result, so they
+        may be set at any time.
     """
 
     image: ImageSource
@@ -62,6 +65,7 @@ class ImageInput(Input):
     map_names: Mapping[str, str] = field(default_factory=dict)
     voxel_shape: tuple[float, ...] | None = None
     keep_stages: bool = False
+    measured: Mapping[str, Reader] = field(default_factory=dict)
 
     section = "cells"
     has_pixels = True
@@ -197,10 +201,13 @@ class ImageInput(Input):
         """Measure each cell in every channel, with positions in the whole frame."""
         from napari_cgseg.cells.labels.measurements import measure_cells
 
-        image, channels = self.image, self.channels(frame)
+        image, measured = self.image, self.measured
+        names = tuple(measured) or image.channel_names
+        layers = [read(frame) for read in measured.values()]
+        channels = np.stack(layers) if layers else self.channels(frame)
         confidence = dict(zip(result.ids.tolist(), result.confidence.tolist(), strict=True))
         labels = result.labels.array()
-        table = measure_cells(labels, channels, image.channel_names, image.spacing, confidence)
+        table = measure_cells(labels, channels, names, image.spacing, confidence)
         for axis, letter in enumerate(image.spatial_axes.lower()):
             table[letter] += self.origin[axis]
             if image.spacing is not None:
