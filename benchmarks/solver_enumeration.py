@@ -115,8 +115,6 @@ def _pack(matrix: csc_array, costs: np.ndarray, deadline: float, whole: bool) ->
     highs = new_highs(
         time_limit=max(deadline - time.perf_counter(), 1e-3),
         presolve="on" if whole else "off",
-        mip_rel_gap=0.0,
-        mip_heuristic_run_feasibility_jump=False,
     )
     rows, count = matrix.shape
     highs.addRows(rows, np.full(rows, -np.inf), np.ones(rows), 0, [], [], [])

@@ -59,18 +59,18 @@ def _relax(run: SolveState, triples: bool) -> Iterator[str]:
 
 
 def _close_by_listing(run: SolveState) -> Iterator[str]:
-    """List with little effort; then add triples and list with more; then branch on what is left."""
-    for effort in (AT_FIRST, AT_LAST):
-        if effort is AT_LAST and run.options.triples:
-            yield from _relax(run, triples=True)
-        if run.pricing_gave_up:
-            return
-        listing = Listing(run, effort)
-        for _ in listing.close():
-            yield "Closing the gap"
-        if listing.is_complete:
-            return
-    yield from close_spots(run, listing, AT_FIRST.listing)
+    """List with little effort. Failing that, tighten both bounds, list with more, and branch."""
+    listing = Listing(run, AT_FIRST)
+    yield from listing.close()
+    if listing.is_complete:
+        return
+    if run.options.triples:
+        yield from _relax(run, triples=True)
+    yield from _solve_generated(run)
+    if not run.pricing_gave_up:
+        listing = Listing(run, AT_LAST)
+        yield from listing.close()
+        yield from close_spots(run, listing, AT_FIRST.listing)
 
 
 def _solve_generated(run: SolveState) -> Iterator[str]:

@@ -29,7 +29,7 @@ GRACE = 0.04
 """Seconds that a halted step gets to hand in what it has found."""
 PATIENCE = 30.0
 """The time limit in seconds when none is given; each element adds a millisecond."""
-SMALL = 200
+SMALL = 100
 """With no more elements, a round of easy pricing is over before a stop would be missed."""
 REASONS = {
     "optimal": "proved optimal",
@@ -214,9 +214,13 @@ def _obstacle(run: SolveState) -> str:
     """Say what keeps the gap open, if it is more than work still to do."""
     if run.pricing_is_hard or run.pricing_gave_up:
         return f"the gap is open because {run.master.formulation.hard_pricing}"
-    if run.relaxation is not None and is_fractional(run.relaxation.weights).any():
+    if _is_fractional(run):
         return f"the gap is open because {run.master.formulation.hard_lp}"
     return ""
+
+
+def _is_fractional(run: SolveState) -> bool:
+    return run.relaxation is not None and bool(is_fractional(run.relaxation.weights).any())
 
 
 def _outcome(run: SolveState) -> tuple[str, str]:
@@ -225,7 +229,7 @@ def _outcome(run: SolveState) -> tuple[str, str]:
         status = "optimal"
     elif run.pricing_gave_up:
         return "pricing_limit", _obstacle(run)
-    elif not run.options.close_gap and is_fractional(run.master.weights).any():
+    elif not run.options.close_gap and _is_fractional(run):
         status = "fractional"
     else:
         status = "precision_limit"

@@ -62,8 +62,8 @@ class Listing:
         """Whether no block was too hard."""
         return not self._hard.any()
 
-    def close(self) -> Iterator[None]:
-        """Prove the best solution optimal or find a better one, pausing after each pass."""
+    def close(self) -> Iterator[str]:
+        """Prove the best solution optimal or find a better one, yielding after each pass."""
         large = np.bincount(self.blocks, minlength=self._size) > FEW_ELEMENTS
         ceilings = FIRST_SHARE * self._excess() * large
         if ceilings.any():
@@ -77,7 +77,7 @@ class Listing:
             self._hard[touched] = least[touched] == -np.inf
             self._raise_lower()
             changed = self._join(spanning)
-            yield
+            yield "Closing the gap"
 
     def isolate_hard_blocks(self, effort: int) -> list[int]:
         """Join blocks until no column of use leaves a hard one; return those, smallest first."""
