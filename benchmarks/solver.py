@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from measuring import in_new_process, peak_bytes
+from solver_enumeration import enumerated_optimum
 from solver_paper import paper_lp_bound
 from solver_problems import simulated_colony
 
@@ -77,7 +78,13 @@ def paper(data: Path) -> None:
     bound, rounds = paper_lp_bound(problem)
     theirs = time.perf_counter() - start
     print(f"one MIP a centroid: {theirs:.1f} s, {rounds} rounds, LP {bound:.3f}")
-    print(f"ours, one thread: {ours:.4f} s, {solve(problem)}; {theirs / ours:.0f} times faster")
+    enumerated_optimum(sample_fractional(), 60)  # compiles
+    start = time.perf_counter()
+    optimum = enumerated_optimum(problem, 60)
+    listing = time.perf_counter() - start
+    print(f"pruned enumeration with HiGHS: {listing:.2f} s, optimum {optimum:.3f}")
+    print(f"ours, one thread: {ours:.4f} s, {solve(problem)}")
+    print(f"{theirs / ours:.0f} and {listing / ours:.0f} times faster")
 
 
 def warm(data: Path) -> None:

@@ -27,7 +27,7 @@ IMAGES = (
 CROWDED = IMAGES[3]
 # From one end of each slider to the other; the sizes are multiples of the automatic value.
 RADII, AREAS, OFFSETS = (0.1, 0.5, 1, 2), (0.03, 0.1, 0.2, 0.4, 1, 2), (-5, 1, 15, 35, 60)
-PATIENCE = 1.0
+PATIENCE = 5.0
 """Seconds after which enumeration counts as unfinished."""
 
 
@@ -103,6 +103,7 @@ def enumeration(data: Path) -> None:
 
 def dragging(data: Path) -> None:
     """Time a small change of the offset, before and after 200 random moves and the way back."""
+    first = []
     for image in IMAGES:
         problem, random = problem_of(data / image), np.random.default_rng(0)
         fresh, dragged, values = WarmStart(), WarmStart(), {}
@@ -120,10 +121,9 @@ def dragging(data: Path) -> None:
             solve(problem, warm=warm)
             times.append(least_time(partial(solve, problem, offset=1.2, warm=warm), 1)[0])
         before, after = 1e3 * np.median(np.reshape(times, (-1, 2)), axis=0)
-        print(
-            f"{image}: {before:.1f} ms before, {after:.1f} ms after, {after / before:.2f} times; "
-            f"at once {times[1] / times[0]:.2f} times"
-        )
+        print(f"{image}: {before:.1f} ms before, {after:.1f} ms after, {after / before:.2f} times")
+        first += times[:2]
+    print(f"the very first re-solve, in all: {sum(first[1::2]) / sum(first[::2]):.2f} times")
 
 
 def early(data: Path) -> None:

@@ -1,5 +1,6 @@
 """A run that cannot finish still ends, with a feasible answer and honest bounds."""
 
+from itertools import combinations
 from threading import Event
 
 import pytest
@@ -65,6 +66,28 @@ def test_a_stop_at_any_iteration_keeps_the_best_answer_and_the_solver_usable():
         assert (seen[-1].status, seen[-1].groups) == ("stopped", seen[-2].groups)
         assert_honest(seen[-1])
         assert solve(problem, warm=warm).upper_bound == pytest.approx(whole[-1].upper_bound)
+
+
+def test_the_first_answer_is_no_worse_than_greedy_merging():
+    problem = attractive_cells(30, max_radius=50)
+    oracle, groups = Oracle(problem), [(d,) for d in range(problem.size)]
+
+    def gain(*cells):
+        return sum(min(oracle.cost([cell]), 0) for cell in cells)
+
+    while True:
+        pulls = {
+            (a, b): oracle.cost([a + b]) - oracle.cost([a, b])
+            for a, b in combinations(groups, 2)
+            if gain(a + b) <= gain(a, b)
+        }
+        if min(pulls.values(), default=0) >= 0:
+            break
+        a, b = min(pulls, key=pulls.get)
+        groups = [a + b, *(group for group in groups if group not in (a, b))]
+    first = next(iterate(problem))
+    assert first.status == "running"
+    assert first.upper_bound <= gain(*groups) + 1e-9 < 0
 
 
 def test_a_run_stopped_before_it_met_its_constraints_claims_no_upper_bound():

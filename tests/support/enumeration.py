@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations, product
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 from napari_cgseg import Apart, Exclude, Include, Lock, Together
 
@@ -49,6 +49,17 @@ class Oracle:
             return min(skipped, min(taken, default=math.inf))
 
         return least(frozenset(range(self.problem.size)))
+
+    def optimum_of_small_cells(self, most):
+        """The same for a larger problem whose cells have at most ``most`` superpixels."""
+        elements = range(self.problem.size)
+        sets = (s for count in range(1, most + 1) for s in combinations(elements, count))
+        cells = [cell for cell in sets if self._valid(cell) and self._obeys(cell)]
+        matrix = [[d in cell for cell in cells] for d in elements]
+        rows = LinearConstraint(matrix, [d in self.needed for d in elements], 1)
+        costs, exactly = list(map(self._cost, cells)), {"mip_rel_gap": 0}
+        found = milp(costs, constraints=rows, integrality=1, bounds=(0, 1), options=exactly)
+        return found.fun if found.success else math.inf
 
     def all_triples(self):
         return [(kind, *c) for kind in (0, 1) for c in combinations(range(self.problem.size), 3)]

@@ -66,6 +66,20 @@ def oversized_cells(seed):
     return CellProblem(positions, theta, pairs, phi, areas, *limits)
 
 
+def crowded_cells(seed, count=9):
+    """A colony in which m_V cuts through most cells, and the offset makes leftovers join others."""
+    random = np.random.default_rng([seed, 5])
+    owner = np.repeat(np.arange(count), random.integers(2, 6, count))
+    size = len(owner)
+    positions = np.column_stack(np.divmod(owner, 3)) + random.uniform(0, 0.9, (size, 2))
+    pairs = np.column_stack(np.triu_indices(size, 1))
+    phi = np.where(np.equal(*owner[pairs].T), -4.0, random.uniform(0, 5))
+    phi += random.normal(0, 1, len(pairs))
+    theta, areas = random.normal(-6, 1, size), random.uniform(1, 1.5, size)
+    limits = random.uniform(0.6, 1.2), random.uniform(2.6, 3.9), random.uniform(0, 12)
+    return CellProblem(positions, theta, pairs, phi, areas, *limits)
+
+
 def random_problem(seed):
     problem = random_poses(seed, tree=seed % 6 == 1) if seed % 2 else random_cells(seed)
     return frustrated(problem, seed) if seed % 7 < 3 else problem
