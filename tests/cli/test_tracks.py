@@ -74,7 +74,9 @@ def test_a_folder_of_masks_is_one_movie_and_evaluate_scores_it(movie, tmp_path, 
 @pytest.mark.parametrize("kind", ["budding", "rods"])
 def test_traccuracy_reads_the_same_graph_from_ctc_and_geff(kind, tmp_path):
     loaders = pytest.importorskip("traccuracy.loaders")
-    masks = simulate_movie(1002, 10, (128, 128), kind=kind, coverage=0.15, interval=0.08).masks()
+    masks = simulate_movie(
+        1002, 10, (160, 160), kind=kind, coverage=0.15, interval=0.08, central=True
+    ).masks()
     masks[5][masks[5] == np.bincount(masks[4].ravel())[1:].argmax() + 1] = 0  # a gap
     for _ in range(2):  # the second run replaces the folders
         assert (

@@ -75,7 +75,9 @@ def list_candidates(
     merge_of = np.append(np.arange(count), -1)
     merge_of[merged[:, 1]] = merged[:, 0]
     of_pieces = _evidence(scene, piece_of, first_loan)
-    of_merges = _evidence(scene, merge_of[cell_of], count)[merged[:, 0]]
+    of_merges = (
+        _evidence(scene, merge_of[cell_of], count)[merged[:, 0]] if len(merged) else of_pieces[:0]
+    )
     evidence = np.concatenate(
         [_evidence(scene, cell_of, count), of_pieces[parts], of_merges, of_pieces[first_spot:]]
     )

@@ -37,7 +37,7 @@ def cheapest_merges(
     problem: CellProblem, cell_of: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (k, 2) cells that could be one, no cell twice, and the mean φ between each two."""
-    first, second = np.sort(cell_of[problem.pairs], axis=1).T
+    first, second = (pick(*cell_of[problem.pairs.T]) for pick in (np.minimum, np.maximum))
     across = (first >= 0) & (first != second)
     keys, which, pairs = np.unique(
         (first * count + second)[across], return_inverse=True, return_counts=True

@@ -5,7 +5,6 @@ bulges in the outline of a cell.
 """
 
 import numpy as np
-from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -13,6 +12,7 @@ from napari_cgseg.cells.labels.moments import moment_sums, moments
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.problem.cell_problem import CellProblem
+from napari_cgseg.jit import kernel
 
 _FAINTEST = 0.05
 """The least foreground that counts as evidence."""
@@ -80,16 +80,29 @@ def more_centres(
 
     None lies near another, or near one of the ``known`` centres. All are voxels of the maps.
     """
-    clear = ~ndimage.binary_dilation(taken, iterations=2)
-    peaks = np.argwhere(clear & (maps.foreground > _FAINTEST))
+    peaks = np.argwhere(~taken & (maps.foreground > _FAINTEST))
+    for reach in (1.0, 2.0):
+        near = _around(peaks, _offsets(np.full(taken.ndim, reach)), taken.shape)
+        peaks = peaks[~taken[_index(near)].any(axis=1)]
     peaks = peaks[np.argsort(-maps.foreground[tuple(peaks.T)], kind="stable")]
-    free, ball, found = np.ones_like(clear), _offsets(1.8 * _RADIUS / maps.grid.step), []
-    free[_index(_around(known, ball, free.shape))] = False
-    for voxel in [*peaks.tolist(), *bulges.tolist()]:
-        if free[tuple(voxel)]:
-            found.append(voxel)
-            free[_index(_around(np.array([voxel]), ball, free.shape))] = False
-    return np.array(found, int).reshape(-1, taken.ndim)
+    voxels, ball = np.concatenate([known, peaks, bulges]), _offsets(1.8 * _RADIUS / maps.grid.step)
+    margin = ball.max(axis=0)
+    free = np.ones(taken.shape + 2 * margin, bool)
+    strides, kept = np.array(free.strides), np.ones(len(voxels), bool)
+    _claim((voxels + margin) @ strides, ball @ strides, len(known), free.ravel(), kept)
+    return voxels[len(known) :][kept[len(known) :]]
+
+
+@kernel
+def _claim(
+    places: np.ndarray, ball: np.ndarray, known: int, free: np.ndarray, kept: np.ndarray
+) -> None:
+    """Keep each place in turn if it is known or still free, and let it claim its surroundings."""
+    for index in range(len(places)):
+        kept[index] = index < known or free[places[index]]
+        if kept[index]:
+            for offset in ball:
+                free[places[index] + offset] = False
 
 
 def discs(maps: CellMaps, centres: np.ndarray) -> np.ndarray:

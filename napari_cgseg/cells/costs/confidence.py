@@ -42,14 +42,13 @@ def cell_features(
     reach = np.sqrt(mean(np.square(elements.reach)))
 
     first, second = assignment[pairs[:, 0]], assignment[pairs[:, 1]]
-    inner = first == second
-    rival = ~inner & (phi < PHI_RANGE[1])
-    # Background is cell -1, so the spare last entry collects it.
-    weakest_bond = np.full(count + 1, PHI_RANGE[0])
+    inner = (first == second) & (first >= 0)
+    rival = (first != second) & (phi < PHI_RANGE[1])
+    weakest_bond = np.full(count, PHI_RANGE[0])
     np.maximum.at(weakest_bond, first[inner], phi[inner])
-    weakest_wall = np.full(count + 1, PHI_RANGE[1])
+    weakest_wall = np.full(count, PHI_RANGE[1])
     for side in (first, second):
-        np.minimum.at(weakest_wall, side[rival], phi[rival])
+        np.minimum.at(weakest_wall, side[rival & (side >= 0)], phi[rival & (side >= 0)])
 
     return np.column_stack(
         [
@@ -61,7 +60,7 @@ def cell_features(
             np.maximum(np.log(size), 0),
             np.minimum(np.sqrt(variance) / (reach + 0.05), 2),
             np.minimum(np.sqrt(variance), 0.5),
-            weakest_bond[:-1],
-            weakest_wall[:-1],
+            weakest_bond,
+            weakest_wall,
         ]
     )

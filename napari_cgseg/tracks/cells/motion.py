@@ -17,7 +17,7 @@ from napari_cgseg.tracks.cells.shapes import Shapes
 LONGEST_JUMP = 8.0
 _BIN = 0.25
 _VOTERS = 300
-_NEAREST = 44
+_NEAREST = 36
 _OPTIONS = 14
 _NEIGHBOURS = 8
 _FARTHEST = 3.6  # that a cell may move against the stage
@@ -100,19 +100,53 @@ def flow_at(
 def _vote(before: Shapes, after: Shapes) -> np.ndarray:
     """Return the shift that the most pairs of like cells agree on."""
     voters = before.only(np.arange(0, len(before.radius), -(-len(before.radius) // _VOTERS)))
-    ranks = list(range(1, min(len(after.radius), 260) + 1))
-    options = KDTree(after.centre).query(voters.centre, ranks)[1]
     half, ndim = round(LONGEST_JUMP / _BIN), before.centre.shape[1]
-    bins = np.rint((after.centre[options] - voters.centre[:, None]) / _BIN).astype(int) + half
-    inside = ((bins >= 0) & (bins <= 2 * half)).all(axis=2)
-    shape = (2 * half + 1,) * ndim
-    weights = Likeness().weights(voters.only(np.arange(len(options))[:, None]), after.only(options))
-    weights /= np.sqrt(weights.sum(axis=1, keepdims=True) + 1)  # an unusual cell says more
-    votes = np.bincount(
-        np.ravel_multi_index(bins[inside].T, shape), weights[inside], np.prod(shape)
+    votes = np.zeros((2 * half + 1,) * ndim)
+    _cast(*voters[:3], *after[:3], half, votes.reshape(-1))
+    votes = ndimage.gaussian_filter(votes, 0.9, mode="constant")
+    return (
+        (np.array(np.unravel_index(votes.argmax(), votes.shape)) - half) * _BIN * bool(votes.any())
     )
-    votes = ndimage.gaussian_filter(votes.reshape(shape).astype(float), 0.9, mode="constant")
-    return (np.array(np.unravel_index(votes.argmax(), shape)) - half) * _BIN * bool(votes.any())
+
+
+@kernel
+def _cast(
+    centre: np.ndarray,
+    radius: np.ndarray,
+    form: np.ndarray,
+    next_centre: np.ndarray,
+    next_radius: np.ndarray,
+    next_form: np.ndarray,
+    half: int,
+    votes: np.ndarray,
+) -> None:
+    """Each cell votes for the shift to each later one, by how alike they are in size and form."""
+    ndim = centre.shape[1]
+    bins, weights = np.empty(len(next_radius), np.int64), np.empty(len(next_radius))
+    for cell in range(len(radius)):
+        small, count = max(0.5 - radius[cell], 0.0), 0
+        for other in range(len(next_radius)):
+            place, unlike, whole = 0, 0.0, 0.0
+            for a in range(ndim):
+                along = round((next_centre[other, a] - centre[cell, a]) / _BIN)
+                place = (
+                    -1 if place < 0 or abs(along) > half else place * (2 * half + 1) + along + half
+                )
+                for b in range(ndim):
+                    unlike += (next_form[other, a, b] - form[cell, a, b]) ** 2
+                    whole += form[cell, a, b] ** 2
+            if place >= 0:
+                size = (next_radius[other] - radius[cell] - 0.006 - 0.06 * small) / (
+                    0.016 + 0.05 * small
+                )
+                weights[count] = (1 + size**2 / 3) ** -2 / (
+                    1 + unlike / whole * radius[cell] ** 2 / 0.009
+                )
+                bins[count] = place
+                count += 1
+        share = 1 / np.sqrt(weights[:count].sum() + 1)  # an unusual cell says more
+        for index in range(count):
+            votes[bins[index]] += weights[index] * share
 
 
 def _match(

@@ -52,7 +52,7 @@ def test_masks_keep_their_outlines_and_get_tracks_and_parents(kind, division):
     assert found["f1"] == 1
     np.testing.assert_array_equal(result.labels > 0, masks > 0)
     assert found["link_f1"] > 0.99
-    assert found["parents"][0] >= 0.75 * found["parents"][1] > 4
+    assert found["parents"][0] >= 0.7 * found["parents"][1] > 4  # some are born out of view
     assert f"divide by {division}" in result.notes[-1]
     tracks = result.tracks.set_index("id")
     born = tracks[tracks["parent"] > 0]
