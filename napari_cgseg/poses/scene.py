@@ -107,7 +107,7 @@ class PoseScene:
             frame.name,
             expected,
             frame.video,
-            self._instances(heads),
+            self.instances(heads),
         )
 
     def changes(self, groups: Groups) -> dict[str, int]:
@@ -139,7 +139,7 @@ class PoseScene:
         steps = self.positions[end] - self.positions[start]
         return np.stack([self.positions[start], steps], axis=1), owner
 
-    def _instances(self, heads: np.ndarray) -> tuple[Instance, ...]:
+    def instances(self, heads: np.ndarray) -> tuple[Instance, ...]:
         """Give each individual the file's word on the instance that it continues."""
         given, person = self.frame.instances, self.frame.person
         if person is None or not given:

@@ -60,6 +60,14 @@ def test_a_grouping_that_is_wrong_throughout_teaches_nothing():
         assert_same_individuals(frame.points, points)
 
 
+def test_a_snout_and_a_tip_are_not_joined_for_lying_a_body_apart():
+    rng = np.random.default_rng(3)
+    scenes = [worms(rng, spacing=150) for _ in range(10)]
+    ends = scenes[0][:1].repeat(2, axis=0)
+    ends[0, 1:] = ends[1, :4] = np.nan
+    assert_same_individuals(regrouped(WORM, ends, *scenes).poses.frames[0].points, ends)
+
+
 def test_the_halves_of_one_body_are_joined_unless_their_categories_differ():
     halves = people(COCO_17, columns=(100,)).repeat(2, axis=0)
     halves[0, 11:] = halves[1, :11] = np.nan

@@ -64,6 +64,28 @@ def test_one_point_animals_cross_rather_than_bounce():
     assert_one_number_each(group_poses(detections_of(Skeleton(("dot",)), *scenes)), scenes)
 
 
+def test_many_one_point_animals_are_not_taken_for_one_heap():
+    scenes = video(4, *(((30 * n, 40 * (n % 5)), (0, 2)) for n in range(30)), body=BODY[:1])
+    assert_one_number_each(group_poses(detections_of(Skeleton(("dot",)), *scenes)), scenes)
+
+
+def test_a_track_that_ends_beside_another_that_starts_stays_two(tmp_path):
+    scenes = video(20, ((100, 200), (0, 2)), ((110, 200), (0, 2)))
+    scenes[10:, 0] = scenes[:10, 1] = np.nan
+    result = group_poses(write_slp(tmp_path / "a.slp", {"a.mp4": dict(enumerate(scenes))}))
+    assert (owners(result, scenes), result.notes) == ([{0}, {1}], ())
+
+
+def test_the_video_mends_a_files_swap_between_close_animals(tmp_path):
+    scenes = video(12, ((100, 200), (0, 2)), ((122, 200), (0, 2)))
+    saved = scenes.copy()
+    saved[6, :, 4] = scenes[6, ::-1, 4]
+    result = group_poses(write_slp(tmp_path / "a.slp", {"a.mp4": dict(enumerate(saved))}))
+    assert_one_number_each(result, scenes)
+    assert "own_groups" in result.report()["frames"][6]
+    assert result.report()["frames"][6]["changes"] == {"moved": 2, "left_out": 0}
+
+
 def test_frame_numbers_may_step_by_ten():
     scenes = video(8, ((100, 200), (0, 5)), ((160, 200), (0, 5)))
     frames = [candidates(points, 10 * number) for number, points in enumerate(scenes)]

@@ -248,7 +248,10 @@ class DetectionsInput(Input):
         chosen = list(results)
         for index, change in changes.items():
             groups = change.applied_to(results[index].report["groups"])
-            chosen[index] = prepare(index).instead_of(results[index], groups)
+            problem = prepare(index)
+            chosen[index] = problem.instead_of(results[index], groups)
+            if len(change.added) and (counts := problem.scene.changes(groups)):
+                chosen[index].report["changes"] = counts
         return chosen, linking
 
     def remarks(self, results: Iterable[FrameResult]) -> list[str]:

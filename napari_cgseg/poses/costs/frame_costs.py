@@ -147,9 +147,9 @@ def frame_costs(
     gaps = gaps / np.sqrt(scales[first] * scales[second]) if part_count > 1 else gaps + np.inf
     if instances.is_grouped(frame):
         given = instances.Instances.of(frame, twins, gaps)
-        barriers, barrier_costs = given.barriers(links)
-        link_costs = np.append(-weight * given.link_odds(links, odds), barrier_costs)
-        links, theta = np.vstack([links, barriers]), given.theta
+        odds = given.link_odds(links, odds, model.skeleton.hops)
+        links, link_costs = given.with_barriers(links, -weight * odds)
+        theta = given.theta
         return Costs(theta, theta, links, link_costs, twins, given.twin_costs, given.person)
     radius = DUPLICATE_RADIUS if frame.votes is None else VOTED_DUPLICATE_RADIUS
     link_costs = -weight * odds

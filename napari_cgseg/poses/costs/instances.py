@@ -85,8 +85,11 @@ class Instances:
     def twin_costs(self) -> np.ndarray:
         return np.where(self.repeats, -1.0, -_NEVER)
 
-    def link_odds(self, links: np.ndarray, odds: np.ndarray) -> np.ndarray:
-        """Add the file's word to the log odds that the key-points' places give."""
+    def link_odds(self, links: np.ndarray, odds: np.ndarray, hops: np.ndarray) -> np.ndarray:
+        """Add the file's word to the log odds that the key-points' places give.
+
+        Parts more than two limbs apart, by ``hops``, say little: they may only repel.
+        """
         assert self.frame.person is not None
         first, second = self.person[links.T]
         is_own = (first == second) & (first >= 0)
@@ -94,23 +97,25 @@ class Instances:
         # Points of unbelieved instances may fill a gap in another, but make nobody by themselves.
         given = self.frame.person[links]
         are_doubted = (first < 0) & (second < 0) & (given >= 0).all(axis=1)
-        odds[are_doubted] = np.minimum(odds[are_doubted], 0.0)
+        are_remote = hops[tuple(self.frame.part[links.T])] > 2
+        np.minimum(odds, is_own * _LEAST_ODDS, out=odds, where=are_doubted | are_remote)
         categories = [each.category or 0 for each in self.frame.instances]
         if len(set(categories)) > 1:
             odds[np.ptp(np.array(categories)[given], axis=1) > 0] = _NEVER
         return odds
 
-    def barriers(self, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return links and costs that keep apart the instances which nothing else does.
+    def with_barriers(self, links: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the links and their costs, with a charge for joining two instances.
 
-        Two fragments with no part in common and no link between them would be joined just to
-        save the offset.
+        Two fragments with no part in common would otherwise be joined just to save the offset.
         """
         owners, firsts = np.unique(self.person, return_index=True)
-        owner = np.searchsorted(owners, self.person)
         has_part = np.zeros((len(owners), self.frame.part.max() + 1))
-        has_part[owner, self.frame.part] = 1
-        are_related = has_part @ has_part.T > 0
-        are_related[tuple(owner[links.T])] = are_related[tuple(owner[links.T[::-1]])] = True
-        pairs = firsts[np.argwhere(np.triu(~are_related) & (owners >= 0)[:, None])]
-        return pairs, np.full(len(pairs), 2 * OFFSET)
+        has_part[np.searchsorted(owners, self.person), self.frame.part] = 1
+        are_disjoint = np.triu(has_part @ has_part.T == 0) & (owners >= 0)[:, None]
+        if not are_disjoint.any():
+            return links, costs
+        pairs = np.sort(np.vstack([links, firsts[np.argwhere(are_disjoint)]]), axis=1)
+        links, rows = np.unique(pairs, axis=0, return_inverse=True)
+        charges = np.full(len(pairs) - len(costs), 2 * OFFSET)
+        return links, np.bincount(rows.ravel(), np.append(costs, charges))

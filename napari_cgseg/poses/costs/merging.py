@@ -62,7 +62,7 @@ def _bandwidths(frame: Frame, geometry: Geometry) -> np.ndarray | None:
     """Return a radius in pixels for each candidate, or None if they are not dense."""
     if frame.has_votes:
         return _SHARE_OF_REACH * vote_reaches(frame, geometry.lengths)
-    if frame.person is not None or len(frame.links):
+    if frame.person is not None or len(frame.links) or len(geometry.lengths) == 1:
         return None
     if (counts := np.bincount(frame.part, minlength=1)).max() <= _FEW:
         return None

@@ -104,34 +104,26 @@ class StepMaker:
 
     def _step(self, index: int, solved: Solved, recent: Bodies) -> tuple[Step, Bodies]:
         """Return a frame's step, and the bodies that links to the next frame may start from."""
-        poses, own = solved.poses, len(solved.poses)
-        time = poses.number / self._motion.interval
-        here = self._bodies(poses.points, [each.track for each in poses.instances], index, time)
-        costs = self._weight * solved.costs - 2 * self._new_track * solved.is_believed
-        uses, rivals = _NO_USES, _NO_USES
+        own, time = len(solved.poses), solved.poses.number / self._motion.interval
+        names = [each.track for each in solved.poses.instances]
+        here = self._bodies(solved.poses.points, names, index, time)
+        costs, uses, rivals = self._weight * solved.costs, _NO_USES, _NO_USES
         link_costs, shifts = self._links(recent, here, time)
         rows, columns = self._follow(link_costs, recent.is_followed, here.is_followed)
         expected = self._expected(recent, time, rows, shifts[rows, columns])
-        current = np.full(expected.shape, np.nan)
-        current[: len(rows)] = poses.points[columns]
-        jitter = self._motion.jitter
-        if (
-            solved.scene
-            and not solved.is_believed
-            and is_in_doubt(solved.frame, expected, current, jitter)
-        ):
-            scene = solved.scene()
-            heads, is_rival, is_kept = self._rivals(scene, solved.groups, expected)
-            if is_rival.any():
-                rivals, points = heads[own:], scene.points(heads)
-                here = self._bodies(points, (), index, time)
-                costs = np.append(costs, self._weight * scene.costs_of(rivals))
-                uses = np.column_stack([np.nonzero(heads >= 0)[0], heads[heads >= 0]])
-                link_costs, shifts = self._links(recent, here, time)
-                options = [~is_rival, is_kept]
-                totals = [self._total(costs, link_costs, recent.is_followed, o) for o in options]
-                here.is_followed[:] = options[int(np.argmin(totals))]
-                rows, columns = self._follow(link_costs, recent.is_followed, here.is_followed)
+        if (found := self._rivals(solved, expected, columns)) is not None:
+            scene, heads, is_kept = found
+            rivals = heads[own:]
+            names = names and names + [each.track for each in scene.instances(rivals)]
+            here = self._bodies(scene.points(heads), names, index, time)
+            costs = np.append(costs, self._weight * scene.costs_of(rivals))
+            uses = np.column_stack([np.nonzero(heads >= 0)[0], heads[heads >= 0]])
+            link_costs, shifts = self._links(recent, here, time)
+            options = [here.candidate < own, is_kept]
+            totals = [self._total(costs, link_costs, recent.is_followed, each) for each in options]
+            here.is_followed[:] = options[int(np.argmin(totals))]
+            rows, columns = self._follow(link_costs, recent.is_followed, here.is_followed)
+        costs = costs - 2 * self._new_track * solved.is_believed
 
         source, target = np.nonzero(link_costs < self._new_track)
         # A candidate moves as its best link says, or as the link that the tracker took.
@@ -173,12 +165,12 @@ class StepMaker:
         gaps = time - recent.time
         costs, shifts = self._motion.link_costs(recent.points, recent.velocity, gaps, here.points)
         if self._names:
-            # Only a swap from one frame to the next is plain enough to overrule the file.
-            is_next = (gaps[:, None] < 1.5) & self._motion.is_continuous
-            are_named = (recent.names[:, None] >= 0) & (here.names >= 0)
-            differ = are_named & (recent.names[:, None] != here.names)
-            costs += differ * _OTHER_NAME
-            costs[differ & ~is_next] = np.inf
+            # The file is overruled only where it has both tracks jump to another body.
+            is_next = (gaps < 1.5) & self._motion.is_continuous
+            same = recent.names[:, None] == here.names
+            jumps = (same.any(axis=1) & is_next)[:, None] & same[is_next].any(axis=0)
+            differ = ~same & (recent.names[:, None] >= 0) & (here.names >= 0)
+            costs[differ] += np.where(jumps[differ], _OTHER_NAME, np.inf)
         return costs, shifts
 
     def _follow(
@@ -209,18 +201,28 @@ class StepMaker:
         return recent.points[rows] + shifts[:, None]
 
     def _rivals(
-        self, scene: PoseScene, groups: Groups, expected: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the heads of the frame's own individuals, and then of their rivals.
+        self, solved: Solved, expected: np.ndarray, matched: np.ndarray
+    ) -> tuple[PoseScene, np.ndarray, np.ndarray] | None:
+        """Return the frame's scene, and the heads of its own individuals and then of any rivals.
 
-        The masks mark the rivals, and the candidates that together make the rival grouping.
+        The mask marks the candidates that together make the rival grouping. The first of the
+        ``expected`` bodies are now the ``matched`` individuals.
         """
-        own = scene.heads(groups)
-        heads = regroup(scene, expected, self._motion.jitter, self._weight)
-        is_global = np.isin(scene.skeleton.parts, scene.skeleton.global_parts)
+        jitter, current = self._motion.jitter, np.full(expected.shape, np.nan)
+        current[: len(matched)] = solved.poses.points[matched]
+        may_change = solved.scene and self._motion.is_continuous
+        if not may_change or not is_in_doubt(solved.frame, expected, current, jitter):
+            return None
+        assert solved.scene is not None
+        scene = solved.scene()
+        own, heads = scene.heads(solved.groups), regroup(scene, expected, jitter, self._weight)
+        is_global = [name in scene.skeleton.global_parts for name in scene.skeleton.parts]
         heads = heads[(heads[:, is_global] >= 0).any(axis=1)]
         same = (heads[:, None] == own).all(axis=2)
         rivals = heads[~same.any(axis=1)]
-        is_free = ~np.isin(own, heads[heads >= 0]).any(axis=1)
-        is_kept = np.append(same.any(axis=0) | is_free, np.ones(len(rivals), bool))
-        return np.vstack([own, rivals]), np.arange(len(is_kept)) >= len(own), is_kept
+        is_kept = same.any(axis=0) | ~np.isin(own, heads[heads >= 0]).any(axis=1)
+        # A file's own individuals may only exchange points.
+        is_exchange = np.array_equal(np.sort(rivals, axis=0), np.sort(own[~is_kept], axis=0))
+        if not len(rivals) or (solved.is_believed and not is_exchange):
+            return None
+        return scene, np.vstack([own, rivals]), np.append(is_kept, np.ones(len(rivals), bool))
