@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.tables import as_text, find_header, split_lines, to_numbers
+from napari_cgseg.io.files.tables import as_text, column_names, find_header, split_lines, to_numbers
 from napari_cgseg.io.files.text import read_text
 from napari_cgseg.io.poses.checks import indices, numbers
 from napari_cgseg.io.poses.naming import Pictures, number_pictures, video_of
@@ -85,22 +85,25 @@ def read_csv_table(path: Path) -> Detections:
     if len(header) < 3 or not {"x", "y"} <= set(header[-1]):
         raise InputError("the header rows must be scorer, individuals (if any), bodyparts, coords")
     columns = list(zip(*header, strict=False))
-    while not any(columns[-1]):
-        columns.pop()
-    first = next(n for n, column in enumerate(columns) if column[-1] not in ("", "coords"))
+    # A picture's path may fill two more columns, which have no header, after that of the rows.
+    first = column_names(header[0]).index("scorer")
+    last = next((n for n in range(first + 1, len(columns)) if any(columns[n])), len(columns))
+    wanted = [n for n, column in enumerate(columns) if column[-1] in _COORDINATES]
+    others = [column for column in columns[last:] if any(column) and column[-1] not in _COORDINATES]
     rows, values, short = [], [], 0
     for line, cells in lines:
         if any(cells[len(columns) :]):
             raise InputError(f"line {line}: {len(cells)} values stand under {len(columns)} columns")
-        short += len(cells) < len(columns)
+        short += len(cells) <= max(wanted, default=0)
         cells += [""] * (len(columns) - len(cells))
-        rows.append(tuple(cells[:first]))
-        values.append(to_numbers(cells[first : len(columns)]))
+        rows.append(tuple(filter(None, cells[first:last])))
+        values.append(to_numbers([cells[n] for n in wanted]))
         if (wrong := np.flatnonzero(np.isinf(values[-1]))).size:
-            raise InputError(f"line {line}: {cells[first + wrong[0]]!r:.40} is not a number")
-    table = np.reshape(values, (len(rows), len(columns) - first))
+            raise InputError(f"line {line}: {cells[wanted[wrong[0]]]!r:.40} is not a number")
+    table = np.reshape(values, (len(rows), len(wanted)))
+    columns = [columns[n] for n in wanted] + others
     note = f"Rows that stop short, and whose other points are taken as absent: {short}."
-    return _from_columns(columns[first:], table, rows, video_of(path)).noting(note if short else "")
+    return _from_columns(columns, table, rows, video_of(path)).noting(note if short else "")
 
 
 def write_csv_table(poses: Poses, path: Path) -> None:
@@ -171,7 +174,7 @@ def _from_columns(
     people: dict[tuple[str, ...], int] = {}
     parts: dict[str, int] = {}
     landmarks = dict.fromkeys(column[-2] for column in columns if column[1:-2] == (_LANDMARKS,))
-    others = dict.fromkeys(column[-1] for column in columns if column[-1] not in _COORDINATES)
+    others = dict.fromkeys(c[-1] or c[0] for c in columns if c[-1] not in _COORDINATES)
     places = {
         index: (
             people.setdefault(column[:-2], len(people)),
@@ -190,7 +193,9 @@ def _from_columns(
     instances = tuple(Instance(track=" ".join(key[is_one_scorer:])) for key in people)
     names = ["/".join(row).removeprefix("'") for row in rows]
     counted = to_numbers(names)
-    is_video = bool(((counted >= 0) & (counted < 2**53) & (counted == np.floor(counted))).all())
+    is_number = (counted >= 0) & (counted < 2**53) & (counted == np.floor(counted))
+    if not (is_video := bool(is_number.all())) and is_number.any():
+        raise InputError(f"a row is named {names[is_number.argmin()]!r:.40} among frame numbers")
     if is_video:
         pictures = Pictures([video] * len(rows), counted.astype(int).tolist())
     else:

@@ -1,13 +1,17 @@
 """SLEAP's ``.slp`` files and its analysis exports, through sleap-io."""
 
+import csv
+import re
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from napari_cgseg.errors import InputError
-from napari_cgseg.io.files.tables import find_header
+from napari_cgseg.io.files.tables import find_header, split_lines
+from napari_cgseg.io.files.text import read_text
 from napari_cgseg.poses.bodies.detections import Detections, pooled_frame
 from napari_cgseg.poses.bodies.humans import file_skeleton
 from napari_cgseg.poses.bodies.individuals import Instance, PoseFrame, Poses
@@ -15,13 +19,14 @@ from napari_cgseg.poses.bodies.individuals import Instance, PoseFrame, Poses
 if TYPE_CHECKING:
     import h5py
 
+_CSV_COLUMNS = ("frame_idx", "instance.score")
 _LEAST_SCORE = 1e-4
 """SLEAP marks an absent point by its position, so a score of 0 must not hide one."""
 
 
 def is_analysis_csv(start: str) -> bool:
     """Tell from the start of a text whether it is SLEAP's table of one instance a row."""
-    return find_header(start, ("frame_idx", "instance.score")) is not None
+    return find_header(start, _CSV_COLUMNS) is not None
 
 
 def is_analysis_hdf5(file: "h5py.File") -> bool:
@@ -35,8 +40,24 @@ def read_sleap(path: Path) -> Detections:
 
 
 def read_analysis_csv(path: Path) -> Detections:
-    """Read what `is_analysis_csv` recognises."""
-    return _read(lambda sleap_io: sleap_io.load_csv(str(path.resolve()), "sleap", _video("")))
+    """Read what `is_analysis_csv` recognises, by way of a copy in the form that SLEAP writes."""
+    text = read_text(path)
+    lines = split_lines(text, *find_header(text, _CSV_COLUMNS) or (0, ","))
+    header = [
+        re.sub(r"[^.]*$|^instance", lambda end: end[0].lower(), n, flags=re.I)
+        for n in next(lines)[1]
+    ]
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "analysis.csv")
+        with copy.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(header)
+            for _, cells in lines:
+                named = zip(header, cells, strict=False)
+                writer.writerow(
+                    cell.replace(",", ".") if "." in name else cell for name, cell in named
+                )
+        return _read(lambda sleap_io: sleap_io.load_csv(str(copy), "sleap", _video("")))
 
 
 def read_analysis_hdf5(file: "h5py.File") -> Detections:

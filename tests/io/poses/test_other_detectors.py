@@ -1,5 +1,7 @@
 """The files of AlphaPose, MMPose, YOLO, Pose2Sim, OpenPose's BODY_25B and SLEAP's exports."""
 
+import re
+
 import h5py
 import numpy as np
 import pytest
@@ -76,14 +78,17 @@ def test_a_skeleton_overrules_the_guess_between_models_of_25_parts(tmp_path):
         assert (detections.frames[0].part.tolist(), detections.notes) == (list(range(25)), ())
 
 
-@pytest.mark.parametrize("kind", ["csv", "h5", "early h5"])
+@pytest.mark.parametrize("kind", ["csv", "spreadsheet csv", "h5", "early h5"])
 def test_sleap_analysis_files(tmp_path, kind):
     project = write_slp(tmp_path / "a.slp", {"cage.mp4": {0: WORMS, 1: WORMS + 1}})
     labels, path = (
         sleap_io.load_slp(str(project), open_videos=False),
         tmp_path / f"a.{kind[-3:].strip()}",
     )
-    (sleap_io.save_csv if kind == "csv" else sleap_io.save_analysis_h5)(labels, str(path))
+    (sleap_io.save_csv if "csv" in kind else sleap_io.save_analysis_h5)(labels, str(path))
+    if kind == "spreadsheet csv":
+        text = re.sub(r"(?<=\d)\.", ",", path.read_text().replace(",", ";"))
+        path.write_text("Cage 1\n" + text, "utf-16")
     if kind == "early h5":
         with h5py.File(path, "r+") as file:
             del file["point_scores"]

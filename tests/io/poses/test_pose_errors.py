@@ -87,6 +87,7 @@ ODD_VALUES = (
         ("a.json", [ENTRY, {**ENTRY, "keypoints": [1] * 6}], "result 1: it has 2 key-points"),
         ("a.json", WORM.to_dict(), "give it as the skeleton"),
         ("a.csv", "scorer,a,a\nbodyparts,p,p\ncoords,x,y\n0,1,b", "line 4: 'b' is not a number"),
+        ("a.csv", deeplabcut_csv({0: WORMS, "Total": WORMS}), "'Total' among frame numbers"),
         ("a.txt", "0 .5 .5 .1 .1 1 1 1\n0 .5 .5 .1 .1", "must all hold as many numbers"),
         ("a.nwb", "text", "NWB files are not read"),
         ("config.yaml", "bodyparts: [a]", "give DeepLabCut's as the skeleton"),
