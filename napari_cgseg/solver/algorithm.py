@@ -1,9 +1,12 @@
 """The stages of a solve, in order: a greedy answer, the LP, an integer solution, and the proof."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
+from napari_cgseg.errors import Cancelled
 from napari_cgseg.solver.closing.branching import close_by_branching
 from napari_cgseg.solver.closing.integer import solve_integer
 from napari_cgseg.solver.closing.listing import Effort, Listing
@@ -16,16 +19,27 @@ from napari_cgseg.solver.state import SolveState
 
 QUICK_NODES, QUICK_COLUMNS = 20, 4000
 """The limits of an integer program that only improves the upper bound."""
+WARM_ROUNDS, SMALL_CHANGE = 3, 0.02
 AT_FIRST = Effort(listing=10_000_000, packing=10_000_000, highs=0)
 AT_LAST = Effort(listing=200_000_000, packing=100_000_000, highs=40_000)
 
 
-def start(run: SolveState, previous: Columns) -> None:
-    """Begin with the better of the previous solution and greedy merging."""
+def start(run: SolveState, previous: Columns) -> Iterator[None]:
+    """Begin with the better of the previous solution and greedy merging, pausing after each.
+
+    After a small change, a proof takes less time than merging, so a few rounds are tried first.
+    """
     master = run.master
     if len(previous):
         known = master.find(previous)
         run.offer_rounded(np.bincount(known, minlength=len(master.columns)).astype(np.float64))
+        yield
+        with suppress(Cancelled):  # a run that is stopped still gets the greedy answer
+            for _ in islice(_relax(run, triples=False), WARM_ROUNDS):
+                if run.closed:
+                    return
+                if not run.upper - run.lower <= SMALL_CHANGE * abs(run.lower):
+                    break
     merged, before = master.find(master.formulation.merged_greedily()), run.upper
     merged = merged[master.program.allowed[merged]]
     is_feasible = run.offer(merged)
@@ -33,6 +47,7 @@ def start(run: SolveState, previous: Columns) -> None:
         master.start_from(merged, 1.0)
         if is_feasible:
             run.rounded = master.weights
+    yield
 
 
 def stages(run: SolveState) -> Iterator[str]:

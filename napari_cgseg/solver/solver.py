@@ -168,8 +168,8 @@ class Solver:
                 _relaxation=run.relaxation,
             )
 
-        start_run(run, self._solution)
-        publish(start.phase)
+        for _ in start_run(run, self._solution):
+            publish(start.phase)
         phase = start.phase
         for phase in stages(run):
             if run.closed:

@@ -57,6 +57,7 @@ class Master:
         """Whether no fractional weight still carries HiGHS's ε."""
         self._index: dict[int, int] = {}
         self._facts = np.zeros(0, _FACTS)
+        self._kept_triples = 0
         self._shares = none
         self._fair = self._centre = self.prices
         self._row_states = np.zeros((rows, 3), np.int64)
@@ -102,7 +103,10 @@ class Master:
         return len(fresh)
 
     def evict(self, keep_triples: bool) -> None:
-        """Between solves, drop the columns that have been idle and the triples with no price."""
+        """Between solves, drop the columns that have been idle and the triples that may be slack.
+
+        A triple can keep a price that nothing needs, so it stays for one more solve at most.
+        """
         facts, program = self._facts, self.program
         in_use = (self.weights > 0) | (program.allowed & (facts["idle_rounds"] == 0))
         facts["idle_solves"] = np.where(in_use, 0, facts["idle_solves"] + 1)
@@ -119,6 +123,8 @@ class Master:
             )
             self._large.clear()
         binding = (self.duals.triple_prices > 0) & keep_triples
+        binding[: self._kept_triples] = False
+        self._kept_triples = int(binding.sum())
         if not binding.all():
             self._stale[self.triples[~binding, 1:].ravel()] = True
             self._set_triples(binding, self.triples[:0])
