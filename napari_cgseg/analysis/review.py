@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.analysis.track_edits import named_by, states
+from napari_cgseg.cells.candidates.candidates import EVIDENCE, SPOT
 from napari_cgseg.cells.labels.moments import moment_sums, moments
 
 _LEAST = 0.02
@@ -44,6 +46,16 @@ def review(analysis: Analysis) -> list[Doubt]:
     else:
         cells["link"] = np.concatenate(linking.confidence or [np.full(len(cells), np.nan)])
         doubts = pd.concat(_of_tracks(cells[cells["size"] > 0], analysis, frames))
+        if linking.report.get("division") == "budding":
+            doubts = pd.concat(
+                [
+                    doubts,
+                    *(
+                        _unused_spots(analysis.results[f], rows)
+                        for f, rows in cells.groupby("frame")
+                    ),
+                ]
+            )
         doubts = doubts[doubts["weight"] > _LEAST]
     settled = {cell for edit in analysis.edits.items for cell in named_by(analysis, edit)}
     aside = states(analysis) if linking is not None else {}
@@ -139,6 +151,23 @@ def _of_tracks(
         yield doubts(
             starts & mother.notna(), weight, "a bud that may have been missed until now", back=1
         )
+
+
+def _unused_spots(result: FrameResult, cells: pd.DataFrame) -> pd.DataFrame:
+    """The faint spots that the movie left out, each under the name of the nearest cell."""
+    if (listed := (result.alone or result).candidates) is None:
+        return cells[:0]
+    is_spot = listed.kind == SPOT
+    places = moments(listed.sums[is_spot])[1] + listed.pieces.origin
+    distance, nearest = KDTree(np.array(cells["place"].tolist())).query(places)
+    foreground, borrowed = listed.evidence[is_spot][:, [EVIDENCE.index("foreground"), -1]].T
+    rows = cells.iloc[nearest].assign(
+        weight=0.15 * foreground + 0.1 * borrowed - 0.02,
+        text="a faint spot beside it may be a bud",
+        shown=cells["frame"].iloc[0],
+        place=list(map(tuple, places.tolist())),
+    )
+    return rows[distance > 0.5 * rows["size"] ** (1 / places.shape[1])]
 
 
 def _divides(analysis: Analysis) -> bool:

@@ -18,6 +18,7 @@ _ENDING = 2.0
 """Added to each start and end of a track."""
 _REWARD = 1.0
 """For a sure link. Debris links as surely as cells do, so it is small, and none into a spot."""
+_PLAIN, _GROWN = 2.0, 0.25  # log odds, and a radius in diameters
 _FORBIDDEN = 300.0  # more than any links can make up for
 _LEAST_ODDS = -9.0
 
@@ -33,11 +34,21 @@ def costs_of(seen: Observation, is_yeast: bool = True) -> Step:
     odds = np.append(learned("link")(seen.link), learned("division")(seen.division))
     links = np.concatenate([seen.links, seen.divisions])[odds > _LEAST_ODDS]
     link_cost = _surprise(odds[odds > _LEAST_ODDS] - _REWARD) - _REWARD * ~is_spot[links[:, 2]]
+    appear, vanish = (
+        _surprise(learned(name)(getattr(seen, name))) + _ENDING for name in ("appear", "vanish")
+    )
+    uses = cells.uses[~is_spot[cells.uses[:, 0]]]
+    # A grown cell that is plain to see is no debris, even if nothing links to it. So its pieces
+    # repay a start and an end, to whichever candidates use them.
+    plain = (cells.kind == OWN) & (cost < -_PLAIN) & (seen.shapes.radius > _GROWN)
+    owner, piece = uses.T
+    share = (plain * (appear + vanish))[owner] / np.bincount(owner)[owner]
+    cost = cost - np.bincount(owner, np.bincount(piece, share)[piece], len(cost))
     return Step(
         cost=np.where(cells.kind == GONE, _FORBIDDEN, cost * ~cells.required),
-        appear=_surprise(learned("appear")(seen.appear)) + _ENDING,
-        vanish=_surprise(learned("vanish")(seen.vanish)) + _ENDING,
-        uses=cells.uses[~is_spot[cells.uses[:, 0]]],
+        appear=appear,
+        vanish=vanish,
+        uses=uses,
         usual=cells.kind == OWN,
         required=cells.required,
         links=links,

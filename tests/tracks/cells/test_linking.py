@@ -9,6 +9,7 @@ from skimage.segmentation import find_boundaries
 
 from napari_cgseg import InputError, sample_movie, segment, track
 from napari_cgseg.cells.simulation.movies import simulate_movie
+from napari_cgseg.cells.simulation.yeast import simulate_colony
 from napari_cgseg.tracks.scores import count_tracks, marks_of, track_figures
 
 
@@ -207,3 +208,15 @@ def test_no_cell_is_drawn_where_there_is_no_evidence():
     ).labels
     assert not labels[2, 52:72, 35:55].any()
     assert labels[1, 62, 45] == labels[3, 62, 45] > 0
+
+
+def test_no_grown_cell_is_dropped_from_a_stack_of_unrelated_pictures():
+    stack = np.array(
+        [simulate_colony(seed, (160, 160), coverage=0.2 * seed)[0] for seed in (3, 1, 4)]
+    )
+    alone, linked = (segment(stack, axes="TYX", diameter=24, track=on) for on in (False, True))
+    for frame, y, x in alone.table.query("area > 250 and confidence > 0.9")[
+        ["frame", "y", "x"]
+    ].to_numpy(int):
+        assert linked.labels[frame, y, x]
+    assert any("doubtful" in note for note in linked.notes)
