@@ -20,6 +20,7 @@ from napari_cgseg.solver.problem.neighbours import graph_of
 
 MOST_COLUMNS = 300_000
 MOST_STEPS = 20_000_000
+"""It gives up beyond either."""
 
 
 def enumerated_optimum(problem: CellProblem, seconds: float) -> float | None:
