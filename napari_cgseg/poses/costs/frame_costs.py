@@ -84,30 +84,30 @@ def linked_parts(skeleton: Skeleton, measured: PartPairs) -> np.ndarray:
 
 def pairs_between(frame: Frame, part_pairs: np.ndarray) -> np.ndarray:
     """List every pair of key-points of the (k, 2) given parts, as (m, 2), each once."""
-    total, pairs = _pairs(frame.part, part_pairs)
+    sizes = np.bincount(frame.part, minlength=MAX_PARTS)
+    total = int(sizes[part_pairs[:, 0]] @ sizes[part_pairs[:, 1]])
     if total > MAX_PAIRS:
         raise InputError(
             f"frame {frame.number}: its {len(frame):,} key-points make {total:,} pairs, above the "
             f"limit of {MAX_PAIRS:,}; raise the minimum score or split the picture"
         )
-    return pairs
+    members = np.argsort(frame.part, kind="stable")
+    return _pairs(members, sizes.cumsum(), sizes, part_pairs, total)
 
 
 @kernel
-def _pairs(part: np.ndarray, part_pairs: np.ndarray) -> tuple[int, np.ndarray]:
-    """Return how many pairs there are, and the pairs unless they are too many."""
-    members, sizes = np.argsort(part, kind="mergesort"), np.bincount(part, None, MAX_PARTS)
-    stops = np.cumsum(sizes)
-    total, count = (sizes[part_pairs[:, 0]] * sizes[part_pairs[:, 1]]).sum(), 0
-    pairs = np.empty((total if total <= MAX_PAIRS else 0, 2), np.int64)
-    for row in range(len(part_pairs) if len(pairs) else 0):
+def _pairs(
+    members: np.ndarray, stops: np.ndarray, sizes: np.ndarray, part_pairs: np.ndarray, most: int
+) -> np.ndarray:
+    pairs, count = np.empty((most, 2), np.int64), 0
+    for row in range(len(part_pairs)):
         first, second = part_pairs[row, 0], part_pairs[row, 1]
-        for a in members[stops[first] - sizes[first] : stops[first]]:
-            for b in members[stops[second] - sizes[second] : stops[second]]:
+        for a in range(stops[first] - sizes[first], stops[first]):
+            for b in range(stops[second] - sizes[second], stops[second]):
                 if first != second or a < b:
-                    pairs[count, 0], pairs[count, 1] = a, b
+                    pairs[count, 0], pairs[count, 1] = members[a], members[b]
                     count += 1
-    return total, pairs[:count]
+    return pairs[:count]
 
 
 def body_scales(frame: Frame, model: PoseModel) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Estimate the size of the body around each key-point, before any grouping."""
+"""Estimate the size of the body around each key-point, before any grouping.
+
+The kernels keep to plain loops, which compile several times faster than array expressions.
+"""
 
 import numpy as np
 
@@ -7,12 +10,12 @@ from napari_cgseg.jit import kernel
 _ROUNDS = 3
 _OWN_LIMBS = 4
 """This many long, sure limbs that hang together and agree on a size make a body."""
+_SURE_AND_LONG = 0.1
 _OWN_SPREAD = 0.35
 _OWN_DIFFERENCE = np.log(1.5)
 """A body that differs by more than this from its surroundings keeps its own size."""
 
 
-@kernel
 def limb_scales(
     positions: np.ndarray,
     part: np.ndarray,
@@ -30,34 +33,20 @@ def limb_scales(
     tree, lengths : (limbs, 2) and (parts, parts) arrays
         The pairs of parts to look at, and their typical distances in long limbs.
     """
-    sureness = np.minimum(np.maximum(score, 0.05), 1.0)
-    ends, logs, weights, is_best = _probable_limbs(positions, part, sureness, tree, lengths)
-    order = np.argsort(logs, kind="mergesort")
-    ends, logs, weights, best = (
-        ends[order],
-        logs[order],
-        weights[order],
-        np.nonzero(is_best[order])[0],
-    )
-    scales = np.zeros(len(part))
-    if not len(best):
-        return scales
-    values, trust = logs[best], weights[best]
-    centres = (positions[ends[best, 0]] + positions[ends[best, 1]]) / 2
-    reach = 1.3 * np.exp((values + _middle_mean(values, trust)) / 2)
-    near, floor = np.empty(len(best)), 1.0 / trust.sum()
-    for point in range(len(part)):
-        for limb in range(len(best)):
-            away = _distance(positions[point], centres[limb]) / reach[limb]
-            near[limb] = trust[limb] * (np.exp(-0.5 * away**2) + floor)
-        scales[point] = _middle_mean(values, near)
-    _keep_own_sizes(scales, positions, ends, logs, weights)
-    return np.exp(scales)
+    places = positions @ (1, 1j)
+    limbs = _probable_limbs(places, part, score.clip(0.05, 1.0), tree, lengths)
+    order = np.argsort(limbs[1], kind="stable")
+    ends, logs, weights, is_best = (each[order] for each in limbs)
+    if not is_best.any():
+        return np.zeros(len(part))
+    around = _local_means(places, ends, logs, weights * is_best)
+    scales = _with_own_sizes(around, ends, logs, weights)
+    return np.exp(_with_loose_limbs(scales, around, places, ends, logs, weights))
 
 
 @kernel
 def _probable_limbs(
-    positions: np.ndarray,
+    places: np.ndarray,
     part: np.ndarray,
     sureness: np.ndarray,
     tree: np.ndarray,
@@ -68,63 +57,105 @@ def _probable_limbs(
     Returns each limb's ends, the log of the scale that it implies, its weight, and whether it
     was matched at once.
     """
-    ends, count = np.empty((len(part), 2), np.int64), 0
-    logs, weights, is_best = np.empty(len(part)), np.empty(len(part)), np.empty(len(part), np.bool_)
-    for edge in tree:
-        first, second = np.nonzero(part == edge[0])[0], np.nonzero(part == edge[1])[0]
-        length, costs = lengths[edge[0], edge[1]], np.empty((len(first), len(second)))
-        for i, a in enumerate(first):
-            for j, b in enumerate(second):
-                costs[i, j] = _distance(positions[a], positions[b]) / (sureness[a] * sureness[b])
+    size, count = len(part), 0
+    ends, logs, weights = np.empty((size, 2), np.int64), np.empty(size), np.empty(size)
+    is_best, partner, least = np.empty(size, np.bool_), np.empty(size, np.int64), np.empty(size)
+    for edge in range(len(tree)):
+        first, second = tree[edge, 0], tree[edge, 1]
+        is_taken = np.zeros(size, np.bool_)
         for turn in range(_ROUNDS):
-            matches = [(i, int(np.argmin(costs[i]))) for i in range(len(first))]
-            for i, j in [(i, j) for i, j in matches if np.argmin(costs[:, j]) == i]:
-                if 0 < costs[i, j] < np.inf:
-                    trust = sureness[first[i]] * sureness[second[j]]
-                    ends[count, 0], ends[count, 1], is_best[count] = first[i], second[j], turn == 0
-                    logs[count] = np.log(costs[i, j] * trust / length)
-                    # Short limbs are mostly detector noise, so they count for less.
-                    weights[count] = trust * min(max(length, 0.05), 1.0) ** 2
-                    count += 1
-                costs[i, :], costs[:, j] = np.inf, np.inf
+            for point in range(size):
+                partner[point], least[point] = -1, np.inf
+            for a in range(size):
+                for b in range(size if part[a] == first and not is_taken[a] else 0):
+                    if part[b] == second and not is_taken[b]:
+                        cost = abs(places[a] - places[b]) / (sureness[a] * sureness[b])
+                        if cost < least[a]:
+                            partner[a], least[a] = b, cost
+                        if cost < least[b]:
+                            partner[b], least[b] = a, cost
+            for a in range(size):
+                b = partner[a]
+                if part[a] == first and b >= 0 and partner[b] == a:
+                    is_taken[a] = is_taken[b] = True
+                    if least[a] > 0:
+                        length = lengths[first, second]
+                        ends[count, 0], ends[count, 1], is_best[count] = a, b, turn == 0
+                        logs[count] = np.log(abs(places[a] - places[b]) / length)
+                        # Short limbs are mostly detector noise, so they count for less.
+                        weights[count] = (
+                            sureness[a] * sureness[b] * min(max(length, 0.05), 1.0) ** 2
+                        )
+                        count += 1
     return ends[:count], logs[:count], weights[:count], is_best[:count]
 
 
 @kernel
-def _keep_own_sizes(
-    scales: np.ndarray,
-    positions: np.ndarray,
-    ends: np.ndarray,
-    logs: np.ndarray,
-    weights: np.ndarray,
-) -> None:
+def _local_means(
+    places: np.ndarray, ends: np.ndarray, logs: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    means, near = np.empty(len(places)), np.empty(len(logs))
+    overall, floor = _middle_mean(logs, weights), 1.0 / weights.sum()
+    for point in range(len(places)):
+        for limb in range(len(logs)):
+            step = places[point] - (places[ends[limb, 0]] + places[ends[limb, 1]]) / 2
+            away = (step.real**2 + step.imag**2) / (1.3**2 * np.exp(logs[limb] + overall))
+            near[limb] = weights[limb] * (np.exp(-0.5 * away) + floor)
+        means[point] = _middle_mean(logs, near)
+    return means
+
+
+@kernel
+def _with_own_sizes(
+    around: np.ndarray, ends: np.ndarray, logs: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """Give someone near the camera, or far behind the others, the log scale of their own limbs."""
-    body = np.arange(len(scales))
+    scales, body, trust = around.copy(), np.arange(len(around)), np.empty(len(logs))
     for limb in range(len(ends)):
         kept, merged = body[ends[limb, 0]], body[ends[limb, 1]]
         for point in range(len(body)):
             body[point] = kept if body[point] == merged else body[point]
-    owners, around = body[ends[:, 0]], scales.copy()
-    for owner in np.nonzero(np.bincount(owners) >= _OWN_LIMBS)[0]:
-        values, trust = logs[owners == owner], weights[owners == owner]
-        own = values[np.searchsorted(np.cumsum(trust), trust.sum() / 2)]
-        agree = np.abs(values - own) < _OWN_SPREAD
-        if (trust[agree] > 0.1).sum() >= _OWN_LIMBS and trust[agree].sum() > 0.75 * trust.sum():
-            members = np.nonzero(body == owner)[0]
-            if np.abs(scales[members] - own).max() > _OWN_DIFFERENCE:
-                scales[members] = _middle_mean(values[agree], trust[agree])
-    is_resized = scales != around
-    # An arm may hang by a part that is out of the picture.
-    for sure in np.nonzero(weights > 0.1)[0]:
-        for end in ends[sure]:
-            if is_resized[end] or abs(logs[sure] - around[end]) < _OWN_DIFFERENCE:
-                continue
-            nearest = 2 * np.exp(logs[sure])
-            for point in range(len(scales)):
-                if is_resized[point] and abs(scales[point] - logs[sure]) < _OWN_SPREAD:
-                    away = _distance(positions[end], positions[point])
-                    if away < nearest:
-                        nearest, scales[end] = away, scales[point]
+    for owner in range(len(body)):
+        if body[owner] != owner:
+            continue
+        for limb in range(len(logs)):
+            trust[limb] = weights[limb] * (body[ends[limb, 0]] == owner)
+        total, below, median, sure, difference = trust.sum(), 0.0, 0.0, 0, 0.0
+        for limb in range(len(logs)):
+            median = logs[limb] if below < total / 2 else median
+            below += trust[limb]
+        for limb in range(len(logs)):
+            trust[limb] *= abs(logs[limb] - median) < _OWN_SPREAD
+            sure += trust[limb] > _SURE_AND_LONG
+        for point in range(len(body)):
+            difference = max(difference, abs(around[point] - median) * (body[point] == owner))
+        if sure >= _OWN_LIMBS and trust.sum() > 0.75 * total and difference > _OWN_DIFFERENCE:
+            own = _middle_mean(logs, trust)
+            for point in range(len(body)):
+                scales[point] = own if body[point] == owner else scales[point]
+    return scales
+
+
+@kernel
+def _with_loose_limbs(
+    own: np.ndarray,
+    around: np.ndarray,
+    places: np.ndarray,
+    ends: np.ndarray,
+    logs: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """Give such a body's size also to an arm that hangs by a part which is out of the picture."""
+    scales = own.copy()
+    for limb in range(len(logs)):
+        for end in (ends[limb, 0], ends[limb, 1]):
+            is_odd = own[end] == around[end] and abs(logs[limb] - around[end]) >= _OWN_DIFFERENCE
+            nearest = 2 * np.exp(logs[limb])
+            for point in range(len(own) if is_odd and weights[limb] > _SURE_AND_LONG else 0):
+                fits = own[point] != around[point] and abs(own[point] - logs[limb]) < _OWN_SPREAD
+                if fits and abs(places[end] - places[point]) < nearest:
+                    nearest, scales[end] = abs(places[end] - places[point]), own[point]
+    return scales
 
 
 @kernel
@@ -140,8 +171,3 @@ def _middle_mean(sorted_values: np.ndarray, weights: np.ndarray) -> float:
         mean += (inside - before) * sorted_values[index]
         before = inside
     return mean / 0.5
-
-
-@kernel
-def _distance(first: np.ndarray, second: np.ndarray) -> float:
-    return np.sqrt((first[0] - second[0]) ** 2 + (first[1] - second[1]) ** 2)

@@ -48,71 +48,76 @@ def greedy_owners(
     global_parts = np.array([skeleton.index(name) for name in problem.global_parts])
     order = np.argsort(skeleton.hops[global_parts[0]], kind="stable")
     heeded = skeleton.hops <= (1 if limbs_only else np.inf)
-    return _grow(problem.theta, phi, problem.part, order, heeded, global_parts, problem.offset)
+    head = _suppress(np.argsort(problem.theta, kind="stable"), problem.part, problem.theta, phi)
+    is_head = head == np.arange(len(head))
+    heads = np.flatnonzero(is_head)[np.argsort(problem.theta[is_head], kind="stable")]
+    person = np.append(_grow(heads, problem.part, problem.theta, phi, order, heeded), -1)[head]
 
-
-@kernel
-def _grow(
-    theta: np.ndarray,
-    phi: np.ndarray,
-    part: np.ndarray,
-    order: np.ndarray,
-    heeded: np.ndarray,
-    global_parts: np.ndarray,
-    offset: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    head, people, count = np.full(len(part), -1), np.full((len(part), len(order)), -1), 0
-    for own in order:
-        heads = _suppress(np.nonzero(part == own)[0], theta, phi, head)
-        costs = np.full((count, len(heads)), np.inf)
-        for row in range(count):
-            sums, is_linked = theta[heads], False
-            for known in people[row]:
-                if known >= 0 and heeded[part[known], own]:
-                    for column, point in enumerate(heads):
-                        sums[column] += phi[known, point]
-                        is_linked |= phi[known, point] != 0
-            if is_linked:
-                costs[row] = sums
-        while costs.size and costs.min() < 0:
-            row, column = divmod(int(costs.argmin()), len(heads))
-            people[row, own], heads[column] = heads[column], -1
-            costs[row, :], costs[:, column] = np.inf, np.inf
-        for point in heads[heads >= 0]:
-            people[count, own] = point
-            count += 1
-    person, kept = np.full(len(part), -1), 0
-    for row in range(count):
-        members = np.array([p for p in range(len(part)) if head[p] == people[row, part[p]] >= 0])
-        cost = offset
-        for a in members:
-            cost += theta[a]
-            for b in members:
-                cost += phi[a, b] / 2 * (head[a] == head[b] or (head[a] == a and head[b] == b))
-        if cost < 0 and people[row][global_parts].max() >= 0:
-            person[members] = kept
-            kept += 1
+    first, second = problem.pairs.T
+    counts = (is_head[first] & is_head[second]) | (head[first] == head[second])
+    inside = np.where(counts & (person[first] == person[second]), person[first], -1)
+    slots = person.max(initial=-1) + 2
+    costs = np.bincount(person + 1, problem.theta, slots) + np.bincount(
+        inside + 1, problem.phi, slots
+    )
+    is_kept = np.zeros(slots, bool)
+    is_kept[person[np.isin(problem.part, global_parts)] + 1] = True
+    is_kept[0] = False
+    is_kept &= problem.offset + costs < 0
+    person = np.where(is_kept, is_kept.cumsum() - 1, -1)[person + 1]
     return person, np.where(person >= 0, head, -1)
 
 
 @kernel
 def _suppress(
-    members: np.ndarray, theta: np.ndarray, phi: np.ndarray, head: np.ndarray
+    order: np.ndarray, part: np.ndarray, theta: np.ndarray, phi: np.ndarray
 ) -> np.ndarray:
     """Take key-points best first, and tie each to the heap that attracts it most, if any.
 
-    Fills in ``head``, and returns the first key-point of each heap.
+    Returns the first key-point of each one's heap, or -1 if it would not pay there.
     """
-    heads, count, pull = np.empty(len(members), np.int64), 0, np.zeros(len(head))
-    for point in members[np.argsort(theta[members], kind="mergesort")]:
-        pull[members] = 0
-        for other in members:
-            if head[other] >= 0:
+    head = np.full(len(part), -1)
+    for point in order:
+        pull, best = np.zeros(len(part)), point
+        for other in order:
+            if head[other] >= 0 and part[other] == part[point]:
                 pull[head[other]] += phi[point, other]
-        pulls = pull[heads[:count]]
-        if not count or pulls.min() >= 0:
-            heads[count] = head[point] = point
-            count += 1
-        elif pulls.min() + theta[point] < 0:
-            head[point] = heads[pulls.argmin()]
-    return heads[:count]
+        for other in order:
+            best = other if pull[other] < pull[best] else best
+        if best == point or pull[best] + theta[point] < 0:
+            head[point] = best
+    return head
+
+
+@kernel
+def _grow(
+    heads: np.ndarray,
+    part: np.ndarray,
+    theta: np.ndarray,
+    phi: np.ndarray,
+    order: np.ndarray,
+    heeded: np.ndarray,
+) -> np.ndarray:
+    """Return the individual of each of the ``heads``, and -1 for other key-points."""
+    person, count = np.full(len(part), -1), 0
+    for own in order:
+        links, is_open = np.zeros((count, len(part))), np.zeros(count, np.bool_)
+        for point in heads:
+            for known in heads[: len(heads) * (part[point] == own)]:
+                if person[known] >= 0 and heeded[part[known], own] and phi[known, point] != 0:
+                    links[person[known], point] += phi[known, point]
+                    is_open[person[known]] = True
+        while True:
+            least, best_row, best = 0.0, -1, -1
+            for row in range(count):
+                for point in heads[: len(heads) * is_open[row]]:
+                    cost = links[row, point] + theta[point]
+                    if part[point] == own and person[point] < 0 and cost < least:
+                        least, best_row, best = cost, row, point
+            if best < 0:
+                break
+            person[best], is_open[best_row] = best_row, False
+        for point in heads:
+            if part[point] == own and person[point] < 0:
+                person[point], count = count, count + 1
+    return person
