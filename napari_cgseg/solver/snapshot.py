@@ -50,7 +50,8 @@ class Snapshot:
     ----------
     status : str
         ``running``; ``optimal`` when the bounds meet to a relative 1e-6; otherwise why the run
-        ended: ``stopped``, ``time_limit``, ``fractional`` or ``pricing_limit``.
+        ended: ``stopped``, ``time_limit``, ``fractional``, ``pricing_limit`` or
+        ``precision_limit``.
     reason, phase : str
         The status, and what the solver is doing, in plain words.
     lower_bound, upper_bound : float
