@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from threading import Event, Lock
@@ -95,14 +95,23 @@ class Solver:
         steps = self._steps(start, workers, latest)
         limit = options.time_limit or PATIENCE + problem.size / 1000
         last, ending, brief = start, None, problem.size <= SMALL and empty_is_feasible
+        deadline = np.inf
+
+        def must_end() -> str | None:
+            if stop is not None and stop.is_set():
+                return "stopped"
+            # A time limit waits for the greedy answer, since an empty one is of no use.
+            is_late = latest[0] is not start and time.perf_counter() >= deadline
+            return "time_limit" if is_late else None
+
         try:
             if type(problem) not in _compiled:
                 compiling = in_background(_compile, type(problem))
-                ending = _await(compiling, np.inf, stop, workers)
+                ending = _await(compiling, must_end, workers)
             while True:
                 began = time.perf_counter()
                 deadline = began + limit - last.seconds
-                ending = ending or _ending(deadline, stop)
+                ending = ending or must_end()
                 if ending is None and brief and not self._working.locked():
                     try:
                         brief = self._advance(steps, workers)
@@ -111,7 +120,7 @@ class Solver:
                 elif ending is None:
                     # This thread can then answer a stop even while HiGHS cannot be interrupted.
                     step = in_background(self._advance, steps, workers)
-                    ending, brief = _await(step, deadline, stop, workers), False
+                    ending, brief = _await(step, must_end, workers), False
                 last = _stamped(latest[0], last, time.perf_counter() - began, ending)
                 yield last
                 if last.status != "running":
@@ -189,16 +198,10 @@ def final(snapshots: Iterable[Snapshot]) -> Snapshot:
     return deque(snapshots, maxlen=1)[0]
 
 
-def _ending(deadline: float, stop: Event | None) -> str | None:
-    if stop is not None and stop.is_set():
-        return "stopped"
-    return "time_limit" if time.perf_counter() >= deadline else None
-
-
-def _await(step: Future[Any], deadline: float, stop: Event | None, workers: Workers) -> str | None:
+def _await(step: Future[Any], must_end: Callable[[], str | None], workers: Workers) -> str | None:
     """Wait for a step; return why the run must end, if it must."""
     while True:
-        if ending := _ending(deadline, stop):
+        if ending := must_end():
             workers.halt[0] = 1
         if wait([step], GRACE if ending else POLL).done:
             try:

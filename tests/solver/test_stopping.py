@@ -88,6 +88,7 @@ def test_the_first_answer_is_no_worse_than_greedy_merging():
     first = next(iterate(problem))
     assert first.status == "running"
     assert first.upper_bound <= gain(*groups) + 1e-9 < 0
+    assert solve(problem, time_limit=1e-9).upper_bound <= gain(*groups) + 1e-9
 
 
 def test_a_run_stopped_before_it_met_its_constraints_claims_no_upper_bound():
