@@ -3,6 +3,8 @@
 Prints two Markdown tables: the time from a control change or a correction to the painted final
 overlay, and the longest time for which the interface thread did not answer. Nothing compiled
 earlier is used, so the first run includes compilation. Needs a display, such as Xvfb's.
+
+With --edits, it times instead how soon a correction shows in a movie, or in a very large field.
 """
 
 import argparse
@@ -12,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,8 @@ import numpy as np
 
 CELLS = 230
 REPEATS = 8
+MOVIE_SET = 4
+FIELD_SIDE = 4096
 
 
 class Window:
@@ -66,7 +71,7 @@ class Driver:
 
     def __init__(self, window: Window) -> None:
         self.window, self.bench = window, None
-        self._answered = self._shown = 0.0
+        self._written = self._answered = self.first_seen = self._shown = 0.0
 
     def dock(self) -> None:
         from qtpy.QtWidgets import QApplication, QOpenGLWidget
@@ -74,18 +79,25 @@ class Driver:
         from napari_cgseg.gui.plugin.launch import dock
 
         self.bench = dock(self.window.viewer, "cells")
-        self.bench.session.drawn.connect(self._on_drawn)
-        for canvas in QApplication.allWidgets():
-            if isinstance(canvas, QOpenGLWidget):
-                canvas.frameSwapped.connect(self._on_painted)
+        session = self.bench.session
+        session.sketched.connect(self._on_written)
+        session.drawn.connect(self._on_written)
+        session.finished.connect(self._on_finished)
+        self._canvases = [x for x in QApplication.allWidgets() if isinstance(x, QOpenGLWidget)]
+        for canvas in self._canvases:
+            canvas.frameSwapped.connect(self._on_painted)
 
     def time(self, action: Callable[[], Any]) -> tuple[float, float]:
-        """Return the seconds until the proved answer is painted, and the longest hold."""
-        self._answered = self._shown = 0.0
+        """Return the seconds until the proved answer is painted, and the longest hold.
+
+        ``first_seen`` is then the seconds until any new labels were painted.
+        """
+        self._written = self._answered = self.first_seen = self._shown = 0.0
         started = time.perf_counter()
         hold = self.window.do(action, lambda: self.bench.session.mailbox.idle)
         if not self._shown:
             raise SystemExit(f"No proved answer was painted: {self.bench.session.status.text}")
+        self.first_seen -= started
         return self._shown - started, hold
 
     def set(self, name: str, value: float) -> Callable[[], None]:
@@ -98,11 +110,18 @@ class Driver:
 
         return action
 
-    def _on_drawn(self, overlay: Any) -> None:
-        if overlay.result.report["status"] == "optimal":
+    def _on_written(self) -> None:
+        self._written = time.perf_counter()
+
+    def _on_finished(self) -> None:
+        if self.bench.session.status.tone == "good":
             self._answered = time.perf_counter()
+            for canvas in self._canvases:
+                canvas.update()
 
     def _on_painted(self) -> None:
+        if self._written and not self.first_seen:
+            self.first_seen = time.perf_counter()
         if self._answered and not self._shown:
             self._shown = time.perf_counter()
 
@@ -117,7 +136,7 @@ def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
     np.fill_diagonal(distances, np.inf)
     first, second = np.unravel_index(distances.argmin(), distances.shape)
     others = np.delete(middles, [first, second], axis=0)
-    across, undo = np.array([0.0, settings.diameter / 2]), driver.bench.correct.undo.click
+    across, undo = np.array([0.0, settings.diameter / 2]), driver.bench.history.undo.click
     return {
         "Γ offset": [driver.set("offset", settings.offset + step) for step in steps],
         "m_R": [driver.set("max_radius", settings.max_radius * (1 + s / 50)) for s in steps],
@@ -126,8 +145,43 @@ def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
         "Triples": [driver.bench.tune.switches["triples"].native.click] * REPEATS,
         "Merge, and its undo": [driver.click("merge", middles[first], middles[second]), undo] * 4,
         "Split": [driver.click("split", at - across, at + across) for at in others[:REPEATS]],
-        "This is background": [driver.click("background", at) for at in others[-REPEATS:]],
+        "No cell": [driver.click("background", at) for at in others[-REPEATS:]],
     }
+
+
+def time_edits(image: np.ndarray, repeats: int) -> None:
+    """Correct cells of the middle frame, with the Correct tab and its review list open."""
+    from napari_cgseg.gui.model.movie_drawings import middles
+
+    driver = Driver(window := Window(image))
+    window.do(driver.dock)
+    bench, is_movie = driver.bench, image.ndim == 3
+    bench.tabs.setCurrentIndex(1)
+    driver.time((bench.run_panel.all_frames if is_movie else bench.run_panel.run).click)
+    print(f"{bench.session.status.text}; a frame is {image.shape[-1]} × {image.shape[-2]} px.\n")
+    overlay, frame = bench.session.overlay, [bench.session.frame] * is_movie
+    sizes = np.bincount(overlay.result.owners.values, overlay.result.owners.lengths)[1:]
+    typical = middles(overlay.result)[np.argsort(sizes)[len(sizes) // 2 :][: 6 * repeats]]
+    places = iter(np.array([*frame, *at]) for at in typical)
+    radius, turn = overlay.view.size / 2, np.linspace(0, 2 * np.pi, 24)
+    across = np.array([*np.zeros_like(frame), 0, radius])
+    ring = 0.8 * radius * np.column_stack([0 * turn] * is_movie + [np.sin(turn), np.cos(turn)])
+    edits = {
+        "No cell": lambda at: driver.click("background", at),
+        "Split": lambda at: driver.click("split", at - across, at + across),
+        "Outline": lambda at: partial(
+            bench.controller.mouse.dragged.emit, "outline", at + ring, True
+        ),
+        **({"Not same": lambda at: driver.click("different", at)} if is_movie else {}),
+        "Undo": lambda at: bench.history.undo.click,
+    }
+    print("| Edit | Shows in its frame | Worst | Solved | Worst |\n|---|---|---|---|---|")
+    for name, edit in edits.items():
+        times = [(driver.time(edit(next(places)))[0], driver.first_seen) for _ in range(repeats)]
+        solved, seen = np.transpose(times)
+        seen = solved if name == "Not same" else seen  # nothing changes until the ids do
+        figures = (f(each) for each in (seen, solved) for f in (np.median, np.max))
+        print(f"| {name} | {' | '.join(f'{each:.2f} s' for each in figures)} |", flush=True)
 
 
 def napari_alone(image: np.ndarray) -> None:
@@ -179,6 +233,7 @@ def main() -> None:
     parser.add_argument("--step", choices=["alone", "measure"], help=argparse.SUPPRESS)
     parser.add_argument("--alone", type=float, nargs=4, help=argparse.SUPPRESS)
     parser.add_argument("--keep-cache", action="store_true", help="leave out compilation")
+    parser.add_argument("--edits", choices=["movie", "field"], help="time corrections in this")
     arguments = parser.parse_args()
     if arguments.step:
         image = np.load(arguments.data)
@@ -188,6 +243,16 @@ def main() -> None:
     from cells_data import YIT_SETS, yit_frames
     from skimage.io import imread
 
+    if arguments.edits == "movie":
+        frames = yit_frames(arguments.data, MOVIE_SET)
+        time_edits(np.array([imread(file) for file, _ in frames]), 5)
+        return
+    if arguments.edits == "field":
+        from files_measuring import simulated_field
+
+        field = simulated_field(1024)
+        time_edits(np.pad(field, (0, FIELD_SIDE - len(field)), "symmetric"), 3)
+        return
     frames = (frame for number in YIT_SETS for frame in yit_frames(arguments.data, number))
     file, _ = min(frames, key=lambda frame: abs(len(frame[1]) - CELLS))
     # Each part has a process of its own, in which nothing has been imported or compiled yet.
@@ -201,4 +266,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as autosaves:
+        os.environ["CGSEG_AUTOSAVE"] = autosaves
+        main()

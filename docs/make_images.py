@@ -1,11 +1,12 @@
 """Make the pictures in docs/images from the simulated samples. Needs a display, such as Xvfb's."""
 
+import os
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import napari
-import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
@@ -15,7 +16,7 @@ from napari_cgseg.gui.widgets.base import BaseWidget
 
 FOLDER = Path(__file__).parent / "images"
 WINDOW = (1280, 720)
-_TABS = {"Correct": 1, "See why": 2}
+_TABS = {"Correct": 1, "Lineage": 2, "See why": 3}
 
 
 def wait(bench: BaseWidget, done: Callable[[], bool] | None = None) -> None:
@@ -77,31 +78,30 @@ def live_solve(viewer: napari.Viewer, bench: BaseWidget) -> None:
     )
 
 
-def cells(viewer: napari.Viewer) -> None:
-    bench = open_sample(viewer, "colony", "cells")
-    live_solve(viewer, bench)
+def movie(viewer: napari.Viewer) -> None:
+    live_solve(viewer, open_sample(viewer, "colony", "cells"))
+    bench = open_sample(viewer, "movie", "cells")
+    viewer.dims.set_point(0, 24)
     bench.run_panel.run.click()
     wait(bench)
     save(grab(viewer), "first-run.png")
 
+    bench.run_panel.all_frames.click()
+    bench.run_panel.ids.click()
     bench.tabs.setCurrentIndex(_TABS["Correct"])
     wait(bench)
-    table = bench.controller.outputs.cells.features
-    sure = table.nlargest(len(table) // 2, "area")[["y", "x"]].to_numpy()
-    middle = sure[np.linalg.norm(sure - sure.mean(axis=0), axis=1).argsort()]
-    bench.correct.tools["lock"].click()
-    bench.controller.mouse.clicked.emit("lock", tuple(middle[0]))
-    wait(bench)
-    bench.correct.tools["split"].click()
-    for end in (-15, 15):
-        bench.controller.mouse.clicked.emit("split", tuple(middle[1] + end))
-    wait(bench)
-    bench.correct.tools["merge"].click()
-    bench.controller.mouse.clicked.emit("merge", tuple(middle[2]))
-    camera_of(viewer).center = tuple(middle[:3].mean(axis=0))
-    camera_of(viewer).zoom *= 2.6
+    bench.review.next.click()
+    camera_of(viewer).zoom /= 1.5
     wait(bench)
     save(grab(viewer), "correcting.png")
+
+    bench.tabs.setCurrentIndex(_TABS["Lineage"])
+    viewer.dims.set_point(0, 24)
+    viewer.reset_view()
+    wait(bench)
+    bench.selection.choose(int(bench.lineage.tracks.query("parent > 0")["id"].iloc[0]))
+    wait(bench)
+    save(grab(viewer), "lineage.png")
 
 
 def fractional(viewer: napari.Viewer) -> None:
@@ -131,10 +131,12 @@ def main() -> None:
     viewer = napari.Viewer()
     viewer.theme = "dark"
     viewer.window.resize(*WINDOW)
-    for make in (cells, fractional, poses):
+    for make in (movie, fractional, poses):
         make(viewer)
     viewer.close()
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as autosaves:
+        os.environ["CGSEG_AUTOSAVE"] = autosaves
+        main()

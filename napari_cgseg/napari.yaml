@@ -21,6 +21,9 @@ contributions:
     - id: napari-cgseg.colony
       title: Simulated yeast colony
       python_name: napari_cgseg.gui.layers.samples:colony
+    - id: napari-cgseg.movie
+      title: Simulated yeast movie
+      python_name: napari_cgseg.gui.layers.samples:movie
     - id: napari-cgseg.crowd
       title: Simulated crowd
       python_name: napari_cgseg.gui.layers.samples:crowd
@@ -71,6 +74,9 @@ contributions:
     - key: colony
       command: napari-cgseg.colony
       display_name: Simulated yeast colony
+    - key: movie
+      command: napari-cgseg.movie
+      display_name: Simulated yeast movie
     - key: crowd
       command: napari-cgseg.crowd
       display_name: Simulated crowd

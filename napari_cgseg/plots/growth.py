@@ -1,5 +1,7 @@
 """Growth curves: the volume of each tracked cell over time."""
 
+from collections.abc import Hashable
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -39,3 +41,14 @@ def plot_growth(
         ylim=(0, None),
     )
     return ax
+
+
+def nearest_row(
+    ax: Axes, click: tuple[float, float], cells: pd.DataFrame, volume: str
+) -> Hashable | None:
+    """Return the index in ``cells`` of the drawn point that is nearest to a click on the screen."""
+    points = growth_points(cells, volume)[0].dropna()
+    if points.empty:
+        return None
+    on_screen = ax.transData.transform(points[["x", "y"]].to_numpy(float))
+    return points.index[((on_screen - ax.transData.transform(click)) ** 2).sum(axis=1).argmin()]

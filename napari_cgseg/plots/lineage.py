@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from napari_cgseg.plots.axes import chart_axes
 from napari_cgseg.plots.colours import group_colours
 
-_MOST_NAMED = 45
+_POINTS_FOR_A_NAME = 9
 
 
 def tree_order(tracks: pd.DataFrame) -> list[int]:
@@ -28,7 +28,10 @@ def tree_order(tracks: pd.DataFrame) -> list[int]:
 
 
 def plot_lineage(tracks: pd.DataFrame, *, chosen: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw a table of tracks, each in its id's colour, and ``chosen`` in bold."""
+    """Draw a table of tracks, each in its id's colour, and ``chosen`` in bold.
+
+    If there are too many to name, only the rows around ``chosen`` are in view.
+    """
     ax, ink = chart_axes(ax)
     order = tree_order(tracks)
     row = {cell: place for place, cell in enumerate(order)}
@@ -46,9 +49,13 @@ def plot_lineage(tracks: pd.DataFrame, *, chosen: int = 0, ax: Axes | None = Non
     if chosen in row:
         ax.add_collection(LineCollection([lives[row[chosen]]], colors=ink, linewidths=4))
     ax.autoscale()
-    named = order if len(order) <= _MOST_NAMED else []
-    ax.set_yticks(range(len(named)), list(map(str, named)))
-    ax.set(xlabel="Frame", ylabel="Cell", ylim=(len(order), -1))
+    room, rows = int(ax.bbox.height / ax.figure.dpi * 72 / _POINTS_FOR_A_NAME), range(len(order))
+    if chosen in row and len(order) > room:
+        top = min(max(row[chosen] - room // 2, 0), len(order) - room)
+        rows = rows[top : top + room]
+    named = rows if len(rows) <= room else []
+    ax.set_yticks(named, [str(order[each]) for each in named])
+    ax.set(xlabel="Frame", ylabel="Cell", ylim=(rows.stop, rows.start - 1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(axis="y", visible=False)
     return ax

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from napari_cgseg.errors import InputError
 from napari_cgseg.plots.bounds import plot_bounds
 from napari_cgseg.plots.fractional import plot_fractional
 from napari_cgseg.plots.groups import plot_groups
+from napari_cgseg.plots.lineage import plot_lineage
 from napari_cgseg.plots.overlay import overlay_picture, plot_overlay
 from napari_cgseg.plots.precision_recall import nearest_offset, plot_precision_recall
 from napari_cgseg.plots.skeletons import plot_skeletons
@@ -121,3 +123,12 @@ def test_given_axes_need_no_pyplot():
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_crowded_tree_shows_and_names_the_rows_around_the_chosen_cell():
+    tracks = pd.DataFrame({"id": range(1, 201), "parent": 0, "first_frame": 0, "last_frame": 9})
+    whole, near = (plot_lineage(tracks, chosen=x, ax=Figure().add_subplot()) for x in (0, 120))
+    assert (whole.get_ylim(), len(whole.get_yticks())) == ((200, -1), 0)
+    names = [label.get_text() for label in near.get_yticklabels()]
+    assert names[len(names) // 2] == "120"
+    assert len(names) == np.ptp(near.get_ylim()) - 1 < 50

@@ -6,6 +6,7 @@ from threading import Event
 
 import numpy as np
 from qtpy.QtCore import QPoint, Qt
+from qtpy.QtGui import QKeySequence
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 from support.sessions import PATIENCE, RADIUS, discs
@@ -43,15 +44,51 @@ def show_tab(bench, title):
     QApplication.processEvents()
 
 
-def click(bench, *points):
-    """Click the canvas, with real mouse events, at points of the input's current frame."""
-    viewer = bench.controller.viewer
+def _on_canvas(bench, points):
+    """The canvas, and where on it points of the input's current frame lie."""
+    viewer, places = bench.controller.viewer, []
     canvas, camera = viewer.window._qt_viewer.canvas.native, camera_of(viewer)
     for world in bench.controller.outputs.to_world(np.array(points, float), bench.session.frame):
         row, column = (world[-2:] - camera.center[-2:]) * camera.zoom
-        place = QPoint(round(canvas.width() / 2 + column), round(canvas.height() / 2 + row))
-        assert canvas.rect().contains(place)
+        places.append(QPoint(round(canvas.width() / 2 + column), round(canvas.height() / 2 + row)))
+        assert canvas.rect().contains(places[-1])
+    return canvas, places
+
+
+def click(bench, *points, settle=True):
+    """Click the canvas, with real mouse events."""
+    canvas, places = _on_canvas(bench, points)
+    for place in places:
         QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=place)
+    if settle:
+        wait(bench)
+
+
+def drag(bench, *points, before_release=lambda: None):
+    """Drag the mouse along a line on the canvas."""
+    canvas, places = _on_canvas(bench, points)
+    QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=places[0])
+    for place in places[1:]:
+        QTest.qWait(20)  # napari drops moves that come faster
+        QTest.mouseMove(canvas, place)
+    before_release()
+    QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=places[-1])
+    wait(bench)
+
+
+def type_keys(bench, *keys):
+    """Press keys such as "Ctrl+Z" over the canvas."""
+    canvas = bench.controller.viewer.window._qt_viewer.canvas.native
+    canvas.activateWindow()
+    canvas.setFocus()
+    wait(bench, canvas.isActiveWindow)
+    for key in keys:
+        QTest.keySequence(canvas, QKeySequence(key))
+    wait(bench)
+
+
+def turn_to(bench, frame):
+    bench.controller.viewer.dims.set_point(0, frame)
     wait(bench)
 
 
@@ -70,9 +107,14 @@ def output(bench, role):
     return bench.controller.outputs.layer(role)
 
 
-def open_discs(bench, **placement):
-    """Solve `discs` from given maps, so that the cells depend on no network."""
-    masks, boundary = discs()
+def open_discs(bench, frames=None, **placement):
+    """Solve `discs` from given maps, so that the cells depend on no network.
+
+    ``frames`` makes it a movie, with these centres in each.
+    """
+    masks, boundary = (
+        discs() if frames is None else map(np.array, zip(*map(discs, frames), strict=True))
+    )
     viewer = bench.controller.viewer
     outlines = viewer.add_image(boundary, name="outlines", visible=False, **placement)
     image = viewer.add_image((masks > 0).astype(np.float32), name="discs", **placement)
@@ -80,13 +122,17 @@ def open_discs(bench, **placement):
     bench.models.own["boundary"].choose(outlines)
     bench.tune.numbers["diameter"].box.value = 2 * RADIUS
     bench.tune.numbers["max_radius"].box.value = 3 * RADIUS
-    run(bench)
+    if frames is None:
+        run(bench)
+    else:
+        viewer.dims.set_point(0, 0)
+        press(bench, bench.run_panel.all_frames)
     return image
 
 
 @contextmanager
-def held_run(bench):
-    """Press Run, and keep the worker from finishing its preparation until the block ends."""
+def held_run(bench, start=None):
+    """Press Run, or ``start``, and keep the worker in its preparation until the block ends."""
     source, entered, release = bench.session.document.input, Event(), Event()
     prepare = source.prepare
 
@@ -96,7 +142,7 @@ def held_run(bench):
         return prepare(*arguments)
 
     source.prepare = slowly
-    bench.run_panel.run.click()
+    (start or bench.run_panel.run.click)()
     wait(bench, entered.is_set)
     try:
         yield

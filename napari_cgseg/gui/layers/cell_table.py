@@ -19,6 +19,10 @@ class CellTable:
         self._worker = controller.session.mailbox.worker(controller.session.complain)
         controller.session.drawn.connect(self._measure)
 
+    def refresh(self) -> None:
+        if (overlay := self._controller.session.overlay) is not None:
+            self._measure(overlay)
+
     def _measure(self, overlay: Overlay) -> None:
         session, image = self._controller.session, overlay.input
         if not isinstance(image, ImageInput):

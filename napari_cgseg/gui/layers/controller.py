@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from napari.layers import Image, Layer
 from psygnal import EmitLoopError, Signal
 
 from napari_cgseg.analysis.analysis import Analysis
-from napari_cgseg.analysis.inputs.base import Input
+from napari_cgseg.analysis.inputs.base import Input, Region
 from napari_cgseg.errors import InputError
+from napari_cgseg.gui.layers import handover
 from napari_cgseg.gui.layers.camera import screen_pixel, zoom_to
 from napari_cgseg.gui.layers.mouse import Mouse
 from napari_cgseg.gui.layers.origins import origin_of
 from napari_cgseg.gui.layers.result_layers import ResultLayers
+from napari_cgseg.gui.model.autosave import Autosave
 from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.model.figures import line_drawing
 from napari_cgseg.gui.model.layout import Layout
@@ -28,7 +31,6 @@ from napari_cgseg.gui.model.tasks import Tasks
 from napari_cgseg.io.files.names import stem
 
 _logger = logging.getLogger(__name__)
-_PLACEMENT_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 _REACH_ON_SCREEN = 12
 
 
@@ -37,6 +39,8 @@ class Controller:
 
     clicked = Signal(str, object, float)
     """With the tool, the point in the view, and how far from it a target may be."""
+    dragged = Signal(str, object, bool)
+    """With the tool, the points of the line so far, and whether it has ended."""
     opened = Signal()
     input_changed = Signal()
     """The data of the input layer was replaced."""
@@ -45,17 +49,31 @@ class Controller:
         self.viewer = viewer
         self.session = Session(section)
         self.tasks = Tasks(self.session)
+        self.autosave = Autosave(self.session.mailbox)
         self.mouse = Mouse(viewer)
+        self.undo = self.guarded(partial(self._step, Document.undo, "past"))
+        self.redo = self.guarded(partial(self._step, Document.redo, "future"))
         self.outputs: ResultLayers | None = None
         self._outputs: dict[tuple[Layer, str], ResultLayers] = {}
         self._guides: dict[str, tuple[np.ndarray, str]] = {}
         self._listening: list[tuple[Any, Callable[..., None]]] = []
         self._closed = False
+        self.frame = 0
+        """The one on show. The session turns to it once it has dealt with all earlier clicks."""
+        self.size = 28.0
+        """The width of a typical cell or individual, as last seen."""
+        self.session.sketched.connect(self._show_cells)
+        self.mouse.dragged.connect(self.guarded(self._drag))
         self.session.drawn.connect(self._draw)
         self.session.written.connect(self._on_written)
         self.mouse.clicked.connect(self.guarded(self._click))
         self.listen(viewer.dims.events.point, self._follow_slider)
         self.listen(viewer.layers.events.removed, self._forget_removed)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the session is on a layer that this controller has not handed over."""
+        return self.outputs is None or self.outputs in self._outputs.values()
 
     @property
     def stem(self) -> str:
@@ -93,15 +111,24 @@ class Controller:
 
         return call
 
-    def open(self, layer: Layer | None, source: tuple[Input, Layout] | None) -> None:
+    def open(
+        self,
+        layer: Layer | None,
+        source: tuple[Input, Layout] | None,
+        reading: object,
+        region: Region | None,
+    ) -> None:
         """Work on ``layer``, picking up whatever was done to it before."""
-        previous, self.outputs = self.outputs, None
+        previous = self.outputs
+        if previous is not None and previous.source is not layer:
+            self.save_before_leaving()
+        self.outputs = None
         if layer is not None and source is not None:
             if previous is not None:
                 previous.document.take_strokes(self.session.frame)
             key = (layer, source[1].axes)
             if key not in self._outputs:
-                self._keep(
+                self.keep(
                     ResultLayers(
                         self.viewer,
                         layer,
@@ -109,14 +136,15 @@ class Controller:
                     )
                 )
             self.outputs = self._outputs[key]
-            self.outputs.document.set_input(*source)
+            self.outputs.document.set_input(*source, reading, region)
         if previous is not None and previous is not self.outputs:
             previous.empty("guides")
         self._guides.clear()
         if self.outputs is None:
             self.session.open(None)
         else:
-            self.session.open(self.outputs.document, self.outputs.frame_on_slider())
+            self.frame = self.outputs.frame_on_slider()
+            self.session.open(self.outputs.document, self.frame)
         self.opened.emit()
 
     def adopt(self, document: Document, frame: int) -> None:
@@ -125,35 +153,66 @@ class Controller:
         if outputs is None or outputs.document.input is not document.input:
             raise InputError("The input was changed while the project was opening.")
         self.session.halt()
+        self.save_before_leaving()
         # Layers of earlier work stay, since the user may have painted in them.
+        outputs.hide()
+        outputs.redirect_history()
+        document.reading, document.region = outputs.document.reading, outputs.document.region
         outputs = ResultLayers(self.viewer, outputs.source, document)
-        self._keep(outputs)
+        self.keep(outputs)
         self.outputs = outputs
         self.session.settings = document.analysis.settings
+        self.frame = frame
         self.session.open(document, frame)
         self.opened.emit()
         if document.stack is not None:
             outputs.show_cells()
         origin = -outputs.layout.origin[np.newaxis]
         self.viewer.dims.point = tuple(outputs.to_world(origin, frame)[0])
-        if document.analysis.is_solved(frame):
+        if document.analysis.is_solved(frame) or document.edits or document.analysis.tracks:
             self.session.resume()
         else:
             self.session.say(Status("The project is open", "Press Run to solve this frame."))
 
-    def reattach(self) -> None:
-        """Undo `close`, for a widget that is docked again."""
-        if self._closed:
-            self._closed = False
-            for emitter, slot in self._listening:
-                emitter.connect(slot)
-                slot(None)
+    def keep(self, outputs: ResultLayers) -> None:
+        """Take charge of the work on a layer."""
+        layer = outputs.source
+        outputs.painted.connect(self._on_paint, unique=True)
+        outputs.redirect_history(undo=self.undo, redo=self.redo)
+        self._outputs[layer, outputs.layout.axes] = outputs
+        if isinstance(layer, Image):
+            layer.events.data.connect(self._on_data, position="last")
+
+    def outdate(self) -> None:
+        """Have every input read again when it is next opened."""
+        for outputs in self._outputs.values():
+            outputs.document.outdated = True
+
+    def save_before_leaving(self) -> None:
+        """Autosave now, with the latest brush strokes."""
+        if self.session.document is not None:
+            self.autosave.flush(self.session.analysis())
+
+    def reattach(self) -> bool:
+        """Undo `close`, for a widget that is docked again, and say whether it had been closed."""
+        closed, self._closed = self._closed, False
+        for emitter, slot in self._listening if closed else ():
+            emitter.connect(slot)
+            slot(None)
+        return closed
 
     def close(self) -> None:
-        """Stop all work and let go of the viewer. The layers stay."""
+        """Stop all work and let go of the viewer. The layers stay, and hold on to the work."""
+        if self._closed:
+            return
         self._closed = True
-        self.session.cancel()
-        self.session.live = False
+        self.session.halt(silently=True)  # Qt may be deleting the panels
+        self.save_before_leaving()
+        for outputs in sorted(self._outputs.values(), key=lambda each: each is self.outputs):
+            outputs.redirect_history()
+            if outputs.document.analysis.results or outputs.document.edits:
+                handover.leave(self.session.section, outputs)
+        self._outputs.clear()
         self.tasks.cancel()
         self.session.mailbox.cancel_all()
         self.mouse.hold(None)
@@ -167,17 +226,16 @@ class Controller:
 
         before = dict(self._guides)
         self._guides = {k: v for k, v in {**before, **drawings}.items() if v and len(v[0])}
-        overlay = self.session.overlay
-        if self.outputs is None or overlay is None or not (before or self._guides):
+        if self.outputs is None or not (before.keys() | self._guides.keys()) & drawings.keys():
             return
-        lines, colours = [np.empty((0, 2, overlay.view.centres.shape[1]))], [np.empty((0, 4))]
+        lines, colours = [np.empty((0, 2, len(self.outputs.layout.spatial)))], [np.empty((0, 4))]
         for segments, colour in self._guides.values():
             lines.append(segments)
             colours.append(np.repeat(transform_color(colour), len(segments), axis=0))
         drawing = line_drawing(
-            "guides", np.concatenate(lines), np.concatenate(colours), overlay.view.line_width
+            "guides", np.concatenate(lines), np.concatenate(colours), self.size / 28
         )
-        self.outputs.show(drawing, overlay.frame)
+        self.outputs.show(drawing, self.frame)
         if self._guides:
             self.outputs.bring_to_top("guides")
 
@@ -190,16 +248,7 @@ class Controller:
 
     def zoom_to(self, points: np.ndarray, frame: int) -> None:
         if self.outputs is not None:
-            zoom_to(self.outputs, points, self.session.require_overlay().view.size, frame)
-
-    def _keep(self, outputs: ResultLayers) -> None:
-        layer = outputs.source
-        outputs.painted.connect(self._on_paint)
-        self._outputs[layer, outputs.layout.axes] = outputs
-        for name in _PLACEMENT_EVENTS:
-            getattr(layer.events, name).connect(outputs.follow_source)
-        if isinstance(layer, Image):
-            layer.events.data.connect(self._on_data)
+            zoom_to(self.outputs, points, self.size, frame)
 
     def _on_data(self, event: Any) -> None:
         if not self._closed and self.outputs is not None and event.source is self.outputs.source:
@@ -207,8 +256,20 @@ class Controller:
 
     def _on_written(self, frame: int) -> None:
         # An overlay is drawn next, unless all frames are being solved.
-        if self.outputs is not None and frame == self.session.frame and self.session.all_frames:
+        if frame == self.session.frame and self.session.all_frames:
+            self._show_cells()
+
+    def _show_cells(self) -> None:
+        if self.outputs is not None:
             self.outputs.show_cells()
+
+    def _step(self, step: Callable[[Document], None], steps: str) -> None:
+        def take() -> None:
+            self.session.take_strokes()
+            if getattr(self.session.require_document(), steps):
+                self.session.edit(step)
+
+        self.session.after_clicks(take)
 
     def _on_paint(self) -> None:
         # napari announces a stroke before it has changed the pixels.
@@ -221,6 +282,7 @@ class Controller:
     def _draw(self, overlay: Overlay) -> None:
         if self.outputs is None or overlay is not self.session.overlay:
             return
+        self.size = overlay.view.size
         if overlay.input.has_pixels:
             self.outputs.show_cells(overlay)
         for drawing in overlay.drawings:
@@ -230,8 +292,9 @@ class Controller:
         if self.outputs is None or self.outputs.source not in self.viewer.layers:
             return
         frame = self.outputs.frame_on_slider()
-        if frame != self.session.frame:
-            self._guides.clear()
+        if frame != self.frame:
+            self.frame = frame
+            self.guide(**dict.fromkeys(self._guides))
             self.session.set_frame(frame)
 
     def _forget_removed(self) -> None:
@@ -239,9 +302,26 @@ class Controller:
         self._outputs = {k: v for k, v in self._outputs.items() if k[0] in self.viewer.layers}
 
     def _click(self, tool: str, world: tuple[float, ...]) -> None:
-        self.session.require_overlay()
         if self.viewer.dims.ndisplay == 3:
             raise InputError("Switch to the 2D view to click on the answer.")
+        self.session.require_document()
         if self.outputs is not None:
             reach = _REACH_ON_SCREEN * screen_pixel(self.outputs)
-            self.clicked.emit(tool, self.outputs.to_view(world), reach)
+            self._when_shown(self.clicked, tool, self.outputs.to_view(world), reach)
+
+    def _drag(self, tool: str, line: list[tuple[float, ...]], ended: bool) -> None:
+        if self.outputs is not None:
+            points = np.array([self.outputs.to_view(world) for world in line])
+            if ended:
+                self._when_shown(self.dragged, tool, points, True)
+            else:
+                self.dragged.emit(tool, points, False)
+
+    def _when_shown(self, signal: Any, *arguments: Any) -> None:
+        """A quick hand is ahead of the solver, and must not be turned away."""
+
+        def emit() -> None:
+            self.session.require_overlay()
+            signal.emit(*arguments)
+
+        self.session.when_ready(self.guarded(emit))

@@ -7,7 +7,7 @@ from napari.layers import Layer
 
 from napari_cgseg.io.formats.projects import StoredInput
 
-SAMPLES = ("colony", "crowd", "fractional")
+SAMPLES = ("colony", "movie", "crowd", "fractional")
 """Those that a project can name as its input, since they need no download."""
 
 

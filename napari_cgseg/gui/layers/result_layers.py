@@ -1,11 +1,12 @@
 """The layers that show the answers for one input layer, placed exactly on top of it."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Labels, Layer
+from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import Affine
 from psygnal import Signal
@@ -17,7 +18,9 @@ from napari_cgseg.gui.model.view import Drawing
 
 _OUTPUT = "cgseg_output"
 _CELLS = "result"
+_PLACEMENT_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 _SMALLEST_PALETTE = 1024
+_PIXELS_REDRAWN_WHOLE = 2**20
 
 # napari hides this for a moment whenever it makes a Labels layer, but warning filters are shared
 # between threads, and compiling in the background can put the earlier ones back just then.
@@ -40,6 +43,11 @@ class ResultLayers:
         self._grids: dict[str, dict[str, Any]] = {}
         self._palette = np.empty(0, int)
         self._label_data: np.ndarray | None = None
+        self._history: dict[str, Callable[[], None]] = {}
+        for name in _PLACEMENT_EVENTS:
+            getattr(source.events, name).connect(self.follow_source)
+        if isinstance(source, Image):
+            source.events.data.connect(self._outdate)
 
     @property
     def layout(self) -> Layout:
@@ -55,23 +63,45 @@ class ResultLayers:
         layer = self._layers.get(role)
         return layer if layer is not None and layer in self.viewer.layers else None
 
+    def holds(self, layer: Layer) -> bool:
+        return layer is self.source or layer in self._layers.values()
+
+    def redirect_history(self, **actions: Callable[[], None]) -> None:
+        """Put ``undo`` and ``redo`` in place of the result layer's own; with none, give them back.
+
+        napari's history knows only its brush, and not the results that were written in between.
+        """
+        self._history = actions
+        if (layer := self._layers.get(_CELLS)) is not None:
+            for name in ("undo", "redo"):
+                vars(layer).pop(name, None)
+            vars(layer).update(actions)
+
+    def hide(self) -> None:
+        for layer in self._layers.values():
+            layer.visible = False
+
     def show_cells(self, overlay: Overlay | None = None) -> None:
-        """Show the document's labels, coloured as ``overlay`` says, or else by their ids."""
+        """Show the document's labels, coloured as ``overlay`` says, or else as they were."""
         data, layer = self.document.require_stack().layer_data, self.cells
         self._label_data = data
         self._grids[_CELLS] = {"frame": 0, "pixel": 1.0}
         if layer is None:
             self._palette = np.empty(0, int)
-            options = {"opacity": 0.5, "colormap": self._new_colours(overlay)}
+            outlined = not self.layout.volume  # napari has no outlines in its 3D view
+            options = {"opacity": 1.0 if outlined else 0.5, "colormap": self._new_colours(overlay)}
             layer = self._layers[_CELLS] = Labels(data, **options, **self._common(_CELLS))
+            layer.contour = int(outlined)
+            self.redirect_history(**self._history)
             layer.events.paint.connect(self._on_paint)
             self.viewer.add_layer(layer)
         elif layer.data is not data:
             self._place(_CELLS)
             layer.data = data
+        rows = self.document.require_stack().take_changed_rows(self.frame_on_slider())
         if (colours := self._new_colours(overlay)) is not None:
             layer.colormap = colours
-        else:
+        elif not self._redraw_rows(layer, rows):
             # Far quicker than assigning the data, which makes napari lay out all layers again.
             layer.refresh(extent=False)
 
@@ -81,9 +111,13 @@ class ResultLayers:
             self._grids[drawing.role] = {"frame": frame, "pixel": drawing.pixel}
         else:
             data = self.layout.embed_points(drawing.data, frame)
-            if drawing.kind == "vectors":
-                data[:, 1] -= data[:, 0]
-        style = drawing.style if len(drawing.data) else {}
+        self.put(drawing, data)
+
+    def put(self, drawing: Drawing, data: np.ndarray) -> None:
+        """Show ``data``, which is that of the drawing in the input layer's coordinates."""
+        if drawing.kind == "vectors":
+            data = np.stack([data[:, 0], data[:, 1] - data[:, 0]], axis=1)
+        style = drawing.style if len(data) else {}
         layer = self.layer(drawing.role)
         if layer is None:
             options = {**drawing.look, **style, **self._common(drawing.role)}
@@ -111,7 +145,7 @@ class ResultLayers:
             layers.move(layers.index(self.layer(role)), len(layers))
 
     def empty(self, role: str) -> None:
-        if (layer := self.layer(role)) is not None:
+        if (layer := self.layer(role)) is not None and len(layer.data):
             layer.data = layer.data[:0]
 
     def follow_source(self) -> None:
@@ -137,6 +171,30 @@ class ResultLayers:
             row[np.add(moved, offset)] = np.asarray(self.source.data_to_world(point))[moved]
         return world
 
+    def _redraw_rows(self, layer: Labels, rows: np.ndarray) -> bool:
+        """Redraw only part of a large frame, as napari's brush does, and say whether that worked.
+
+        Finding all the outlines of 4096 × 4096 pixels takes it half a second.
+        """
+        layout, dims = self.layout, self.viewer.dims
+        shown = sorted(np.subtract(dims.displayed, dims.ndim - layer.ndim).tolist())
+        small = np.prod(layout.frame_shape) <= _PIXELS_REDRAWN_WHOLE
+        if small or layout.volume or shown != sorted(layout.spatial):
+            return False
+        if not (layer.contour and hasattr(layer, "_partial_labels_refresh")):
+            return False
+        bands = np.split(rows, np.flatnonzero(np.diff(rows) > 64) + 1) if len(rows) else []
+        for band in bands:
+            part = [slice(0, length) for length in layer.data.shape]
+            stop = min(band[-1] + 1 + layer.contour, layout.frame_shape[0])
+            part[layout.spatial[0]] = slice(max(band[0] - layer.contour, 0), stop)
+            layer._updated_slice = tuple(part)
+            layer._partial_labels_refresh()
+        return True
+
+    def _outdate(self) -> None:
+        self.document.outdated = True
+
     def _on_paint(self, _event: object) -> None:
         self.painted.emit()
 
@@ -145,6 +203,9 @@ class ResultLayers:
 
         ids = np.zeros(0, int) if overlay is None else overlay.result.ids
         palette = np.arange(max(_SMALLEST_PALETTE, 1 << int(ids.max(initial=0)).bit_length()))
+        if overlay is None or not overlay.analysis.is_linked:
+            # A new palette redraws the whole frame, so ids that have gone keep their entries.
+            palette = np.append(self._palette, palette[len(self._palette) :])
         palette[ids] = ids if overlay is None else overlay.colours
         if np.array_equal(palette, self._palette):
             return None

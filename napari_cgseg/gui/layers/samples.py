@@ -51,6 +51,22 @@ def colony() -> list[LayerData]:
     ]
 
 
+def movie() -> list[LayerData]:
+    """A simulated colony that grows, with a frame every 5 minutes and its true masks hidden."""
+    from napari_cgseg.cells.simulation.movies import sample_movie
+
+    frames, masks, _ = sample_movie()
+    about = {"cgseg_axes": "TYX", "cgseg_interval": 300.0}
+    return [
+        (masks, {"name": "true masks", "visible": False}, "labels"),
+        (
+            frames,
+            {"name": "simulated movie", "axis_labels": list("TYX"), "metadata": about},
+            "image",
+        ),
+    ]
+
+
 def crowd() -> list[LayerData]:
     """Simulated people: a drawn backdrop, the true poses and a detector's candidates."""
     from napari_cgseg.poses.simulation.crowd import sample_crowd

@@ -16,6 +16,8 @@ class Control:
     slider
         The slider's ends, for controls in plain sight. For sizes, they are multiples of the
         automatic value.
+    in_sight
+        Whether it is in plain sight even though it has no slider.
     unset
         The word for the value None, if it is allowed.
     usual
@@ -31,6 +33,7 @@ class Control:
     slider: tuple[float, float] | None = None
     unset: str = ""
     usual: float = 0.0
+    in_sight: bool = False
 
     @property
     def is_size(self) -> bool:
@@ -64,6 +67,17 @@ _TIME_LIMIT = Control(
 
 CELL_CONTROLS = (
     Control(
+        "diameter",
+        "Cell diameter",
+        "The width of a typical cell, estimated from the image.\n"
+        "Raise it if all cells are cut up. Lower it if small ones are missed.",
+        (3, 2000),
+        unit="px",
+        unset="auto",
+        usual=28.0,
+        in_sight=True,
+    ),
+    Control(
         "max_radius",
         "Max cell radius (m_R)",
         "How far a cell may reach from its middle.\nRaise it if long cells are cut in two.\n"
@@ -87,16 +101,6 @@ CELL_CONTROLS = (
         usual=2800.0,
     ),
     _offset("cell", (-5, 60)),
-    Control(
-        "diameter",
-        "Cell diameter",
-        "The width of a typical cell, estimated from the image.\n"
-        "Raise it if all cells are cut up. Lower it if small ones are missed.",
-        (3, 2000),
-        unit="px",
-        unset="auto",
-        usual=28.0,
-    ),
     Control(
         "superpixel_size",
         "Superpixel size",

@@ -9,6 +9,8 @@ from napari_cgseg.gui.model.figures import line_drawing
 from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.view import Drawing
 
+FRACTIONAL_COLOURS = "cool"
+
 _EDGES_AN_ELEMENT = 3
 _ATTRACTS, _REPELS = (0.1, 0.6, 1.0), (1.0, 0.35, 0.1)
 
@@ -73,7 +75,16 @@ def _prices(role: str, overlay: Overlay) -> Drawing:
 def _fractional(role: str, overlay: Overlay) -> Drawing:
     assert overlay.snapshot is not None
     share = overlay.snapshot.fractionality
-    return overlay.view.heat_map(role, np.where(share > 0, share, np.nan), "Reds", (0, 1))
+    drawing = overlay.view.heat_map(
+        role, np.where(share > 0, share, np.nan), FRACTIONAL_COLOURS, (0, 1)
+    )
+    # Stripes and diamonds, which no cell or key-point has.
+    if drawing.kind == "image":
+        rows, columns = np.ogrid[: drawing.data.shape[-2], : drawing.data.shape[-1]]
+        drawing.data[..., (rows + columns) % 4 == 0] = np.nan
+    else:
+        drawing.look["symbol"] = "diamond"
+    return drawing
 
 
 def _triples(role: str, overlay: Overlay) -> Drawing:

@@ -1,5 +1,7 @@
 """Small line drawings, as (k, 2, dimensions) arrays of segments."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from napari_cgseg.gui.model.view import Drawing
@@ -34,3 +36,10 @@ def contours(mask: np.ndarray, corner: np.ndarray) -> np.ndarray:
 def line_drawing(role: str, segments: np.ndarray, colours: object, width: float) -> Drawing:
     style = {"edge_color": colours, "edge_width": width}
     return Drawing(role, "vectors", segments, style, {"vector_style": "line", "opacity": 1.0})
+
+
+def text_drawing(role: str, places: np.ndarray, words: Sequence[object], colour: str) -> Drawing:
+    """Words or numbers, on points that are themselves unseen."""
+    text = {"string": [str(each) for each in words], "color": colour, "size": 9}
+    look = {"size": 1, "face_color": "transparent", "border_width": 0}
+    return Drawing(role, "points", places, {"text": text}, look)

@@ -20,6 +20,8 @@ class LabelStack:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._written: dict[int, LabelRuns] = {}
+        self._decoded: tuple[LabelRuns, np.ndarray] | None = None
+        self._changed_rows: dict[int, np.ndarray] = {}
         # napari colours 16-bit labels without compiling anything.
         self._allocate(np.uint16)
 
@@ -30,7 +32,14 @@ class LabelStack:
             self._allocate(np.uint32)
             for each in self._written:
                 self.frames[each] = narrow[each]
-        self.frames[frame], self._written[frame] = labels.array(), labels
+        pixels = self._decode(labels)
+        rows = (self.frames[frame] != pixels).any(axis=-1)
+        self.frames[frame][rows], self._written[frame] = pixels[rows], labels
+        self._changed_rows[frame] = rows | self._changed_rows.get(frame, False)
+
+    def take_changed_rows(self, frame: int) -> np.ndarray:
+        """Return the rows of a plane in which `write` has changed anything since the last call."""
+        return np.flatnonzero(self._changed_rows.pop(frame, False))
 
     def holds(self, frame: int, labels: LabelRuns) -> bool:
         """Whether these are the labels that were last written."""
@@ -44,7 +53,7 @@ class LabelStack:
     def take_strokes(self, frame: int) -> Edit | None:
         """Return what was painted since the last call, with every cell that it touched whole."""
         now, last = self.frames[frame], self._written.get(frame)
-        before = np.zeros_like(now) if last is None else last.array()
+        before = np.zeros_like(now) if last is None else self._decode(last)
         by_hand = now != before
         if not by_hand.any():
             return None
@@ -53,6 +62,13 @@ class LabelStack:
         by_hand |= np.isin(now, touched[touched > 0])
         self._written[frame] = LabelRuns.of(now)
         return Edit.painting(frame, np.argwhere(by_hand) + self.layout.origin, now[by_hand], place)
+
+    def _decode(self, labels: LabelRuns) -> np.ndarray:
+        """Keep the last, since the frame on show is compared with it at every step."""
+        if self._decoded is None or self._decoded[0] is not labels:
+            pixels = np.repeat(labels.values.astype(self.frames.dtype), labels.lengths)
+            self._decoded = labels, pixels.reshape(labels.shape)
+        return self._decoded[1]
 
     def _allocate(self, dtype: type) -> None:
         self.frames = _blank((self.layout.frame_count, *self.layout.frame_shape), dtype)

@@ -55,7 +55,9 @@ class Painter:
         if analysis.is_linked or not all(map(len, members)):
             colours, self._memory = result.ids, self._memory.wearing(positions, members, result.ids)
         else:
-            colours, self._memory = self._memory.follow(positions, members)
+            # A cell that an edit made has been on show, in its id's colour, since the sketch.
+            own = result.ids if analysis.input.has_pixels and analysis.edits.items else None
+            colours, self._memory = self._memory.follow(positions, members, own)
         drawings = view.drawings(groups, result.ids, colours)
         return Overlay(
             analysis, self._frame, view, result, groups, colours, self._memory, drawings, snapshot

@@ -10,11 +10,12 @@ _POLL_SECONDS = 0.02
 class Pacing:
     """Pause and single steps for one run, and a throttle that keeps drawing a minor cost.
 
-    A run that is ``watched`` draws its first snapshot at once.
+    A run that is ``watched`` draws its first snapshot at once. One that is ``quiet`` draws none,
+    since the user's edit is on show already and is nearer to the answer than they are.
     """
 
-    def __init__(self, *, paused: bool, watched: bool) -> None:
-        self.paused, self.watched = paused, watched
+    def __init__(self, *, paused: bool = False, watched: bool = False, quiet: bool = False) -> None:
+        self.paused, self.watched, self.quiet = paused, watched, quiet
         self._steps = threading.Semaphore(0)
         self._next_draw = 0.0 if watched else None
 
@@ -29,7 +30,7 @@ class Pacing:
 
     def due(self) -> bool:
         """Whether to draw the snapshot that has just arrived."""
-        if self._next_draw is None:
+        if self.quiet or self._next_draw is None:
             self.drew(0.0)
             return self.paused
         return self.paused or time.monotonic() >= self._next_draw

@@ -1,7 +1,9 @@
 """The state of one widget: which analysis it shows, and the work that keeps it up to date."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from psygnal import Signal
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 _EMPTY = Status("Nothing was detected in this frame")
 _STOPPED = Status("Stopped", "What was found before is kept.")
+_PLAYING_SECONDS = 0.25  # frames that follow each other faster are being played, not looked at
 
 
 class Session:
@@ -37,6 +40,10 @@ class Session:
     drawn = Signal(object)
     written = Signal(int)
     """The labels of a frame have changed in the document's stack."""
+    sketched = Signal()
+    """So have those of the frame on show, with no overlay to follow yet."""
+    finished = Signal(object)
+    """With the analysis, whose results and ids are now up to date."""
     changed = Signal()
 
     def __init__(self, section: str) -> None:
@@ -45,13 +52,18 @@ class Session:
         self.document: Document | None = None
         self.frame = 0
         self.overlay: Overlay | None = None
+        self.settled: Analysis | None = None
+        """The last analysis that was `finished`."""
         self.snapshots: list[Snapshot] = []
         self.status = Status("")
         self.running = self.live = self.all_frames = False
         self._solving = self.mailbox.worker(self._fail)
         self._replaying = self.mailbox.worker(self.complain)
         self._solver = LiveSolver(self.say, self._show)
-        self._pacing = Pacing(paused=False, watched=False)
+        self._pacing = Pacing()
+        self._asked_at: float | None = None
+        self._turned_at = 0.0
+        self._waiting: list[Callable[[], None]] = []
         self._on_trial: Edit | None = None
         self._overruled: list[Edit] = []
 
@@ -66,31 +78,58 @@ class Session:
             self.document.take_strokes(self.frame)
         self.live = self.live and document is not None and document is self.document
         self.document, self.frame, self.overlay, self.snapshots = document, frame, None, []
+        self.settled, self._waiting = None, []
         self._update()
 
     def value(self, name: str, settings: RunSettings | None = None) -> Any:
         """The value of a control, now or in other ``settings``."""
-        return getattr(getattr(settings or self.settings, self._home(name)), name)
+        settings, home = settings or self.settings, self._home(name)
+        return getattr(settings if home is None else getattr(settings, home), name)
 
     def set_value(self, name: str, value: Any) -> None:
-        home = self._home(name)
-        changes: dict[str, Any] = {home: replace(getattr(self.settings, home), **{name: value})}
+        changes: dict[str, Any] = {name: value}
+        if (home := self._home(name)) is not None:
+            changes = {home: replace(getattr(self.settings, home), **changes)}
         self.set_settings(replace(self.settings, **changes))
 
     def set_settings(self, settings: RunSettings) -> None:
         if settings != self.settings:
             self.settings = settings
+            if self.overlay is not None and self.overlay.analysis.edits.items[-1:] == (
+                self._on_trial,
+            ):
+                self._on_trial = None  # it has held, so any failure is the setting's
             self._update()
 
     def set_frame(self, frame: int) -> None:
+        self.after_clicks(partial(self._turn_to, frame))
+
+    def _turn_to(self, frame: int) -> None:
         if self.document is None or frame == self.frame:
             return
         painted = self.document.take_strokes(self.frame)
         self.frame, self.overlay, self.snapshots = frame, None, []
-        if self.all_frames and not painted:
+        before, self._turned_at = self._turned_at, time.monotonic()
+        if not self.live or (self.all_frames and not painted):
             self.changed.emit()
         else:
-            self._update()
+            playing = self._turned_at < before + _PLAYING_SECONDS
+            self._solve(Pacing(), delay=_PLAYING_SECONDS * playing)
+            if self.document.analysis.is_solved(frame):
+                self._asked_at = None
+
+    def when_ready(self, action: Callable[[], None]) -> None:
+        """Do something that reads the overlay: now, or once that shows all earlier edits."""
+        if self.all_frames:
+            raise InputError("Wait until all frames are solved, or press Stop.")
+        if self._waiting or (self.running and (self.overlay is None or not self._pacing.watched)):
+            self._waiting.append(action)
+        else:
+            action()
+
+    def after_clicks(self, action: Callable[[], None]) -> None:
+        """Do something now, unless that would overtake what is waiting in `when_ready`."""
+        self._waiting.append(action) if self._waiting else action()
 
     def take_strokes(self, frames: Iterable[int] | None = None) -> bool:
         """Turn any painting in these frames, or the one on show, into edits and solve again."""
@@ -98,7 +137,7 @@ class Session:
         if document is None or not sum(map(document.take_strokes, frames or [self.frame])):
             return False
         self.live, self._on_trial = True, None
-        self._update()
+        self._solve(Pacing(quiet=self.overlay is not None))
         return True
 
     def correct(self, edit: Edit) -> None:
@@ -106,8 +145,13 @@ class Session:
 
         If no answer can obey it, it is taken back with the reason.
         """
-        self.edit(lambda document: document.set_edits([*document.edits, edit]))
-        self._on_trial = edit
+        document = self.require_document()
+        document.take_strokes(self.frame)
+        document.set_edits([*document.edits, edit])
+        self.live, self._on_trial, self._overruled = True, edit, []
+        sketch = document.analysis.sketch(self.frame)
+        self._sketch(sketch)
+        self._solve(Pacing(quiet=sketch is not None))
 
     def edit(self, change: Callable[[Document], None]) -> None:
         """Make a ``change`` to the document's edits, such as an undo, and solve again."""
@@ -120,6 +164,7 @@ class Session:
         """Solve the frame on show even if it has an answer, to be watched and replayed."""
         self.live = True
         self._solve(Pacing(paused=paused, watched=True))
+        self._asked_at = None if paused else self._asked_at
 
     def resume(self) -> None:
         """Show this frame's kept answer if it still holds, and otherwise solve."""
@@ -134,8 +179,9 @@ class Session:
             for frame in analysis.solve_frames(analysis.unsolved(), progress, job.stop):
                 job.post(self._write, frame, analysis.results[frame])
             analysis.update(progress, job.stop)
-            job.post(self._solve, Pacing(paused=False, watched=False), movie_status(analysis))
+            job.post(self._solve, Pacing(), True)
 
+        self._asked_at = time.monotonic()
         self._start(work)
         self.live = self.all_frames = True
 
@@ -149,14 +195,15 @@ class Session:
         self._replaying.cancel()
         self.running = self.all_frames = False
 
-    def halt(self) -> None:
+    def halt(self, *, silently: bool = False) -> None:
         """Cancel, and solve nothing more until the next `run`."""
         self.cancel()
-        self.live = False
-        self.changed.emit()
+        self.live, self._waiting = False, []
+        if not silently:
+            self.changed.emit()
 
     def pause(self, paused: bool) -> None:
-        self._pacing.paused = paused
+        self._pacing.paused, self._asked_at = paused, None
         self.changed.emit()
 
     def step(self) -> None:
@@ -201,18 +248,20 @@ class Session:
         document.analysis = document.analysis.changed(settings=self.settings)
         return document.analysis
 
-    def _home(self, name: str) -> str:
+    def _home(self, name: str) -> str | None:
+        """The section of the settings that holds a value; None for their top level."""
         homes = self.section, "solver", "image"
-        return next(each for each in homes if hasattr(getattr(self.settings, each), name))
+        return next((each for each in homes if hasattr(getattr(self.settings, each), name)), None)
 
     def _update(self) -> None:
         if self.live:
-            self._solve(Pacing(paused=False, watched=False))
+            self._solve(Pacing())
         else:
             self.changed.emit()
 
-    def _solve(self, pacing: Pacing, ending: Status | None = None) -> None:
+    def _solve(self, pacing: Pacing, of_movie: bool = False, delay: float = 0.0) -> None:
         """Show the frame's answer, then bring the other frames' edits and all ids up to date."""
+        self._asked_at = self._asked_at if of_movie else time.monotonic()
         analysis, frame, document = self.analysis(), self.frame, self.require_document()
         colours, stack = (
             document.colours,
@@ -220,9 +269,13 @@ class Session:
         )
         self._pacing, self.snapshots = pacing, []
         snapshots = self.snapshots
+        # The frame's own answer lacks what the movie chose for it, which would flicker.
+        after_linking = pacing.quiet and self.settled is not None and self.settled.is_linked
 
         def work(job: Job) -> None:
             progress, shown = reporter(job, self.say), None
+            if delay and job.stop.wait(delay):
+                raise Cancelled
             if analysis.is_solved(frame) and not pacing.watched:
                 problem = analysis.prepare(frame, progress, job.stop)
                 painter = Painter(analysis, frame, problem, colours)
@@ -231,18 +284,18 @@ class Session:
                 painter, shown = self._solver.solve(
                     job, analysis, frame, colours, pacing, snapshots
                 )
-            if shown is not None:
+            if shown is not None and not after_linking:
                 job.post(self._show, shown)
             if not job.stop.is_set():
                 analysis.update(progress, job.stop)
             for other, result in analysis.results.items():
                 if shown is not None and other == frame:
-                    if result is not shown.result:
+                    if after_linking or result is not shown.result:
                         shown = painter.draw(result, shown.snapshot)
                         job.post(self._show, shown)
                 elif stack is not None and not stack.holds(other, result.labels):
                     job.post(self._write, other, result)
-            job.post(self._finish, ending or (answer_status(shown) if shown else _EMPTY))
+            job.post(self._succeed, analysis, shown, of_movie)
 
         self._start(work)
 
@@ -263,21 +316,45 @@ class Session:
             self.written.emit(frame)
         return True
 
+    def _sketch(self, result: FrameResult | None) -> None:
+        if result is not None and (stack := self.require_document().stack) is not None:
+            stack.write(self.frame, result.labels)
+            self.sketched.emit()
+
     def _show(self, overlay: Overlay, replayed: bool = False) -> None:
         if self._write(overlay.frame, overlay.result):
-            self.overlay, self._on_trial = overlay, None
+            self.overlay = overlay
             self.require_document().colours = overlay.memory
-            self.say(answer_status(overlay, replayed=replayed))
+            self.say(answer_status(overlay, self._waited(), replayed=replayed))
             self.drawn.emit(overlay)
             self.changed.emit()
+
+    def _waited(self) -> float | None:
+        """The seconds since the user asked; None if they paused, or only turned to a frame."""
+        return None if self._asked_at is None else time.monotonic() - self._asked_at
+
+    def _succeed(self, analysis: Analysis, shown: Overlay | None, of_movie: bool) -> None:
+        self.settled, self._on_trial = analysis, None
+        if of_movie:
+            self._finish(movie_status(analysis, self._waited()))
+        else:
+            self._finish(answer_status(shown, self._waited()) if shown else _EMPTY)
+        self.finished.emit(analysis)
 
     def _finish(self, status: Status) -> None:
         if self._overruled:
             note = f"This replaced {titles(self._overruled)}. Undo brings it back."
             status, self._overruled = replace(status, note=note), []
         self.cancel()
+        self._asked_at = None
         self.say(status)
         self.changed.emit()
+        if self._waiting:
+            self.mailbox.post(self._go_on)
+
+    def _go_on(self) -> None:
+        while self._waiting and not self.running:
+            self._waiting.pop(0)()
 
     def _fail(self, error: Exception) -> None:
         causes: Any = error.constraints if isinstance(error, ContradictionError) else ()
@@ -295,4 +372,5 @@ class Session:
             document.undo()
             document.future.clear()
             self._on_trial, self._overruled = None, []
+            self._sketch(document.analysis.results.get(self.frame))
             self._finish(Status(str(error), "The new correction was not applied.", "error"))

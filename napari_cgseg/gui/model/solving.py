@@ -61,7 +61,7 @@ class LiveSolver:
         painter = Painter(analysis, frame, problem, colours)
         job.post(self._say, Status("Solving…", _COMPILING * (not analysis.results), fraction=0.0))
         preview = None
-        if self._warm is not None and not pacing.watched:
+        if self._warm is not None and not (pacing.watched or pacing.quiet):
             preview = final(analysis.iterate(frame, problem, job.stop, self._warm))
             job.post(self._show, painter.draw_snapshot(preview))
         solver = Solver()

@@ -3,17 +3,16 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.errors import Cancelled, InputError
 from napari_cgseg.gui.model.overlay import Overlay
 
-if TYPE_CHECKING:
-    pass
-
 _MEANING_OF_OPTIMAL = "Optimal for the model; no guarantee of biological truth."
+_MEANING_FOR_POSES = "Optimal for the model, which can itself be wrong."
 _STOP_IS_SAFE = "Stop keeps the best answer so far."
+_WHICH_CHANNEL = "Choose the one to segment"  # as `choose_channel` puts it
 _ENDINGS = {
     "stopped": "stopped",
     "time_limit": "out of time",
@@ -31,6 +30,13 @@ class Status:
     fraction: float | None = None
 
 
+ASK_CHANNEL = Status(
+    "Which channel shows the cells?",
+    "Choose it in the Channel menu above. If these are not channels, change the axes.",
+    "open",
+)
+
+
 def without_flags(message: str) -> str:
     """Messages are shared with the command line, whose flags mean nothing in a window."""
     return re.sub(r" \(--[\w-]+\)|--axes ", "", message)
@@ -44,15 +50,14 @@ def stage_status(stage: str, fraction: float) -> Status:
     return Status(_sentence(stage, "…"), fraction=fraction)
 
 
-def answer_status(overlay: Overlay, *, replayed: bool = False) -> Status:
-    """How many were found, and how near optimal that is known to be."""
+def answer_status(overlay: Overlay, waited: float | None, *, replayed: bool = False) -> Status:
+    """How many were found, how near optimal that is known to be, and how long the user waited."""
     report, snapshot = overlay.result.report, overlay.snapshot
     found = count_of(overlay.result.count, overlay.input.noun)
     if report["status"] == "optimal":
-        note = f"{_MEANING_OF_OPTIMAL}\n{_advice(overlay)}".strip()
-        seconds = report["seconds"]
-        took = f"{seconds:.1f}" if seconds >= 0.095 else f"{max(seconds, 0.01):.2f}"
-        return Status(f"{found}, proved optimal in {took} s", note, "good")
+        meaning = _MEANING_OF_OPTIMAL if overlay.input.noun == "cell" else _MEANING_FOR_POSES
+        note = f"{meaning}\n{_linking_notes(overlay.analysis) or _advice(overlay)}".strip()
+        return Status(f"{found}, proved optimal{_took(waited)}", note, "good")
     gap = math.inf if report["gap"] is None else report["gap"]
     distance = f"gap {100 * gap:.3g}%" if math.isfinite(gap) else "no bound yet"
     if snapshot is not None and snapshot.status == "running":
@@ -64,15 +69,31 @@ def answer_status(overlay: Overlay, *, replayed: bool = False) -> Status:
     return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
 
 
-def movie_status(analysis: Analysis) -> Status:
-    """All frames in one sentence."""
+def movie_status(analysis: Analysis, waited: float | None) -> Status:
+    """All frames in one sentence, and under it the tracks and what was assumed about them."""
     results = analysis.results.values()
     found = count_of(sum(result.count for result in results), analysis.input.noun)
     proved = sum(result.report["status"] == "optimal" for result in results)
-    note = "Ids follow from frame to frame; this is not lineage tracking." * analysis.is_linked
+    note = ""
+    if analysis.is_linked:
+        tracks = count_of(len({each for r in results for each in r.ids.tolist()}), "track")
+        born = len(analysis.parents())
+        note = f"{tracks}{f', {born:,} with a parent' * bool(born)}.\n{_linking_notes(analysis)}"
     everything = proved == len(results)
     text = f"{found} in {count_of(len(results), 'frame')}, {'all' if everything else proved}"
-    return Status(f"{text} proved optimal", note, "good" if everything else "open")
+    text += f" proved optimal{_took(waited)}"
+    return Status(text, note.strip(), "good" if everything else "open")
+
+
+def _took(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    return f" in {seconds:.1f} s" if seconds >= 0.095 else f" in {max(seconds, 0.01):.2f} s"
+
+
+def _linking_notes(analysis: Analysis) -> str:
+    linking = analysis.linking
+    return "" if linking is None else without_flags(" ".join(linking.notes))
 
 
 def _advice(overlay: Overlay) -> str:
@@ -84,7 +105,7 @@ def _advice(overlay: Overlay) -> str:
     if not overlay.input.has_pixels or overlay.analysis.settings.cells.diameter:
         return ""
     if not problem.size:
-        return "If there are cells, set their diameter in More settings."
+        return "If there are cells, set their diameter under Tune."
     return f"Estimated cell diameter: {overlay.view.settings.diameter:g} px."
 
 
@@ -95,6 +116,8 @@ def _sentence(words: str, ending: str = ".") -> str:
 def error_status(error: Exception) -> Status:
     if isinstance(error, Cancelled):
         return Status("Stopped", "Nothing was changed.")
+    if isinstance(error, InputError) and _WHICH_CHANNEL in str(error):
+        return ASK_CHANNEL
     if isinstance(error, InputError):
         return Status(without_flags(str(error)), tone="error")
     if isinstance(error, MemoryError):

@@ -21,7 +21,7 @@ class Drawing:
     """
 
     role: str
-    kind: Literal["image", "labels", "points", "vectors"]
+    kind: Literal["image", "labels", "points", "vectors", "tracks"]
     data: np.ndarray
     style: dict[str, Any] = field(default_factory=dict)
     look: dict[str, Any] = field(default_factory=dict)

@@ -25,7 +25,7 @@ class Chart(QLabel):
     picked = Signal(object, object)
     """With the axes, and the place of a click in their data."""
 
-    def __init__(self, controller: Controller, height: int) -> None:
+    def __init__(self, controller: Controller, height: int, *, grows: bool = False) -> None:
         super().__init__()
         self.axes: Any = None
         self._viewer = controller.viewer
@@ -35,9 +35,11 @@ class Chart(QLabel):
         self._timer.setSingleShot(True)
         self._timer.setInterval(_MILLISECONDS_BETWEEN_DRAWS)
         self._timer.timeout.connect(self._render)
-        self.setFixedHeight(height)
         self.setStyleSheet("padding: 0;")
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        policy = QSizePolicy.Policy
+        self.setSizePolicy(policy.Ignored, policy.Ignored if grows else policy.Fixed)
+        self.setMinimumHeight(height) if grows else self.setFixedHeight(height)
+        self.grows = grows
         controller.listen(controller.viewer.events.theme, self._schedule)
 
     def plot(self, draw: Callable[[Any], object] | None) -> None:

@@ -1,6 +1,6 @@
 """Switches for the layers that show the solver's insides."""
 
-from qtpy.QtWidgets import QGridLayout, QWidget
+from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.explanations import EXPLANATIONS, explain
@@ -8,7 +8,7 @@ from napari_cgseg.gui.model.overlay import Overlay
 from napari_cgseg.gui.model.status import Status
 from napari_cgseg.gui.model.view import Drawing
 from napari_cgseg.gui.model.worker import Job
-from napari_cgseg.gui.panels.parts import Panel, set_quietly
+from napari_cgseg.gui.panels.parts import Panel, row, set_quietly
 
 
 class ExplainPanel(Panel):
@@ -26,7 +26,8 @@ class ExplainPanel(Panel):
         rows = (len(self.boxes) + 1) // 2
         for index, box in enumerate(self.boxes.values()):
             grid.addWidget(box, index % rows, index // rows)
-        self.add(holder)
+        self.legend = _legend()
+        self.add(holder, self.legend)
         self._drawn: set[str] = set()
         self._worker = self.session.mailbox.worker(self.session.complain)
         self.session.drawn.connect(self._draw)
@@ -45,11 +46,13 @@ class ExplainPanel(Panel):
         for role in [role for role in self._drawn if outputs and outputs.layer(role) is None]:
             self._drawn.remove(role)
             set_quietly(self.boxes[role], False)
+            self.legend.setVisible(self.boxes["fractional"].isChecked())
 
     def _ticked(self) -> list[str]:
         return [role for role, box in self.boxes.items() if box.isChecked()]
 
     def _toggled(self) -> None:
+        self.legend.setVisible(self.boxes["fractional"].isChecked())
         if self.controller.outputs is not None:
             for role in self.boxes.keys() - self._ticked():
                 self.controller.outputs.remove(role)
@@ -76,3 +79,13 @@ class ExplainPanel(Panel):
         if outputs and overlay is self.session.overlay and self.boxes[drawing.role].isChecked():
             outputs.show(drawing, overlay.frame)
             self._drawn.add(drawing.role)
+
+
+def _legend() -> QWidget:
+    """The two ends of the explanations' `FRACTIONAL_COLOURS`."""
+    bar = QLabel()
+    bar.setFixedHeight(10)
+    bar.setStyleSheet("background: qlineargradient(x1:0, x2:1, stop:0 cyan, stop:1 magenta);")
+    legend = row("γ nearly whole", bar, "γ = ½", stretch=(0, 1, 0))
+    legend.hide()
+    return legend

@@ -21,6 +21,8 @@ class LayerChoice:
         The entry for no layer.
     prefers
         Whether a layer should be chosen as soon as it appears.
+    rank
+        Of several that appear together, the last of the highest rank is chosen.
     required
         Offer ``nothing`` only when there is no layer.
     """
@@ -34,12 +36,13 @@ class LayerChoice:
         nothing: str,
         *,
         prefers: Callable[[Layer], bool] = lambda layer: False,
+        rank: Callable[[Layer], int] = lambda layer: 0,
         required: bool = False,
     ) -> None:
         self.native = narrow_combo_box()
         self.layer: Layer | None = None
         self._viewer, self._accepts, self._prefers = controller.viewer, accepts, prefers
-        self._nothing, self._required = nothing, required
+        self._nothing, self._required, self._rank = nothing, required, rank
         self._entries: list[Layer | None] = []
         self._known: list[Layer] = []
         self.refresh()
@@ -64,4 +67,4 @@ class LayerChoice:
         kept = self.layer if self.layer in self._entries else fallback
         new = [layer for layer in layers if layer not in self._known and self._prefers(layer)]
         self._known = layers
-        self.choose(new[-1] if new else kept)
+        self.choose(max(reversed(new), key=self._rank, default=kept))

@@ -27,6 +27,9 @@ _ROW_HEIGHT = 19
 class Panel(QWidget):
     """A column of controls, whose actions report their errors in the status line."""
 
+    grows = 0
+    """Its share of any spare height."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self.controller, self.session = controller, controller.session
@@ -36,7 +39,8 @@ class Panel(QWidget):
 
     def add(self, *widgets: QWidget) -> None:
         for widget in widgets:
-            self._column.addWidget(widget)
+            self._column.addWidget(widget, grows(widget))
+            self.grows = max(self.grows, grows(widget))
 
     def button(self, text: str, tooltip: str, action: Callable[[], object]) -> QPushButton:
         button = QPushButton(text)
@@ -53,9 +57,9 @@ class Panel(QWidget):
         return box
 
     def listing(self, rows: int, chosen: Callable[[int], object]) -> QListWidget:
-        """A list that calls ``chosen`` with the row that is clicked or moved to."""
+        """A list of at least ``rows``, which calls ``chosen`` with the one that is moved to."""
         listing = QListWidget()
-        listing.setFixedHeight(rows * _ROW_HEIGHT + 6)
+        let_grow(listing, rows)
         listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.follow_rows(listing, chosen)
         return listing
@@ -68,6 +72,15 @@ class Panel(QWidget):
                 guarded(rows[0].row())
 
         view.itemSelectionChanged.connect(on_selection)  # type: ignore[attr-defined]
+
+
+def let_grow(view: QAbstractItemView, rows: int) -> None:
+    view.setMinimumHeight(rows * _ROW_HEIGHT + 6)
+    view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+
+def grows(widget: QWidget) -> int:
+    return 1 if isinstance(widget, QAbstractItemView) else int(getattr(widget, "grows", 0))
 
 
 def row(*widgets: QWidget | str, stretch: Iterable[int] = ()) -> QWidget:
@@ -133,13 +146,14 @@ def narrow_combo_box() -> QComboBox:
     return box
 
 
-def refill(listing: Any, texts: list[str]) -> None:
-    """Replace the rows of a list or a combo box quietly, unless they are the same already."""
+def refill(listing: Any, texts: list[str]) -> bool:
+    """Replace the rows of a list or a combo box quietly, and say whether they were different."""
     text_at = getattr(listing, "itemText", lambda index: listing.item(index).text())
-    if texts != [text_at(index) for index in range(listing.count())]:
+    if different := texts != [text_at(index) for index in range(listing.count())]:
         with signals_blocked(listing):
             listing.clear()
             listing.addItems(texts)
+    return different
 
 
 def set_quietly(box: Any, checked: bool) -> None:

@@ -1,18 +1,26 @@
 """Run and Stop, the progress bar and the status."""
 
 from collections.abc import Callable
+from functools import partial
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QProgressBar
+from superqt.utils import signals_blocked
 
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.model.status import Status
-from napari_cgseg.gui.panels.parts import Panel, paragraph, row, set_quietly
+from napari_cgseg.gui.panels.parts import Panel, narrow_combo_box, paragraph, row, set_quietly
 
 _PROGRESS_STEPS = 1000
 _QUIET_MILLISECONDS = 200
 """A run that ends sooner shows no progress: each report repaints the window, and would flicker."""
+_DIVISIONS = {
+    None: "division: auto",
+    "budding": "budding",
+    "fission": "fission",
+    "none": "no division",
+}
 _ON_DARK = {"good": "#6fdc8c", "open": "#ffc14d", "error": "#ff8a80"}
 _ON_LIGHT = {"good": "#11692c", "open": "#8a5300", "error": "#b3261e"}
 
@@ -20,7 +28,9 @@ _ON_LIGHT = {"good": "#11692c", "open": "#8a5300", "error": "#b3261e"}
 class RunPanel(Panel):
     """``reopen`` brings the session's input up to date with the layer and the region."""
 
-    def __init__(self, controller: Controller, reopen: Callable[[], None]) -> None:
+    def __init__(
+        self, controller: Controller, reopen: Callable[[], None], show_ids: Callable[[bool], None]
+    ) -> None:
         super().__init__(controller)
         self._reopen = reopen
         self.run = self.button("Run", "Solve the frame on show.", self._run)
@@ -35,11 +45,22 @@ class RunPanel(Panel):
             self._on_region,
         )
         self.track = self.check_box(
-            "Keep ids",
-            "With All frames, keep each id from frame to frame by position.\n"
-            "This is not lineage tracking.",
+            "Track",
+            "With All frames, link the frames, so that an id stays with its owner.",
             lambda: self.session.set_value("track", self.track.isChecked()),
         )
+        self.division = narrow_combo_box()
+        self.ids = self.check_box(
+            "Ids", "Write each id on the picture.", lambda: show_ids(self.ids.isChecked())
+        )
+        if self.session.section == "cells":
+            self.division.addItems(list(_DIVISIONS.values()))
+            self.division.setToolTip(
+                "How the cells divide.\nIn budding the mother keeps her id.\n"
+                "In fission both daughters get new ids."
+            )
+        divide = controller.guarded(partial(self.session.set_value, "division"))
+        self.division.currentIndexChanged.connect(lambda index: divide(list(_DIVISIONS)[index]))
         self.progress = QProgressBar()
         self.progress.setRange(0, _PROGRESS_STEPS)
         self.progress.setTextVisible(False)
@@ -49,7 +70,8 @@ class RunPanel(Panel):
         self.note.setMinimumHeight(30)
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.add(row(self.run, self.all_frames, self.stop, stretch=(3, 2, 1)))
-        self.add(row(self.region_only, self.track, stretch=(1,)))
+        self._tracking = row(self.track, self.division, stretch=(1, 1))
+        self.add(row(self.region_only, self.ids, stretch=(1,)), self._tracking)
         self.add(self.progress, self.headline, self.note)
         self._headline_style = ""
         self._quiet = QTimer(self)
@@ -82,7 +104,12 @@ class RunPanel(Panel):
         document = self.session.document
         several = document is not None and len(document.input.frames) > 1
         self.all_frames.setVisible(several)
-        self.track.setVisible(document is not None and document.input.is_sequence)
+        self.ids.setVisible(document is not None and document.input.has_pixels)
+        self._tracking.setVisible(document is not None and document.input.is_sequence)
+        self.division.setVisible(getattr(document and document.input, "is_time_lapse", False))
+        self.division.setEnabled(self.session.value("track"))
+        with signals_blocked(self.division):
+            self.division.setCurrentText(_DIVISIONS[self.session.value("division")])
         set_quietly(self.track, self.session.value("track"))
         self.stop.setEnabled(self.session.running or self.controller.tasks.doing is not None)
 

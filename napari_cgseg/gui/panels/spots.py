@@ -9,10 +9,11 @@ from superqt.utils import signals_blocked
 
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.model.figures import text_drawing
 from napari_cgseg.gui.model.gestures import pick
 from napari_cgseg.gui.model.status import Status, count_of
 from napari_cgseg.gui.panels import dialogs
-from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, refill, row
+from napari_cgseg.gui.panels.parts import Panel, heading, let_grow, paragraph, refill, row
 
 TOOL = "inspect"
 _MOST_ROWS = 100
@@ -28,12 +29,12 @@ class SpotsPanel(Panel):
         self._spot: np.ndarray | None = None
         self._shown: Any = None
         self.spots_title = heading("")
-        self.spots = self.listing(3, self._go_to_spot)
+        self.spots = self.listing(2, self._go_to_spot)
         self.hint = paragraph()
         self.columns = QTreeWidget()
         self.columns.setHeaderLabels(["γ", "cost", "reduced", "members"])
         self.columns.setRootIsDecorated(False)
-        self.columns.setFixedHeight(112)
+        let_grow(self.columns, 4)
         self.columns.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.columns.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for column, width in enumerate((44, 64, 64)):
@@ -61,6 +62,11 @@ class SpotsPanel(Panel):
     def showEvent(self, event: Any) -> None:
         self.controller.mouse.hold(TOOL)
         self._refresh()
+        self._number_members()
+
+    def hideEvent(self, event: Any) -> None:
+        if self.controller.outputs is not None and self.controller.is_open:
+            self.controller.outputs.empty("members")
 
     def _refresh(self) -> None:
         overlay, before = self.session.overlay, self._shown
@@ -105,6 +111,20 @@ class SpotsPanel(Panel):
                 texts = [f"{round(x, 2) + 0.0:.2f}" for x in numbers]
                 self.columns.addTopLevelItem(QTreeWidgetItem([*texts, kind + members]))
         self.export_spot.setEnabled(self._spot is not None)
+        self._number_members()
+
+    def _number_members(self) -> None:
+        """Write on the canvas the numbers that the table of columns uses."""
+        outputs, overlay = self.controller.outputs, self.session.overlay
+        if outputs is None:
+            return
+        members = sorted({int(each) for column in self._columns for each in column.members})
+        if members and overlay is not None and overlay is self._shown:
+            drawing = text_drawing("members", overlay.view.centres[members], members, "yellow")
+            outputs.show(drawing, overlay.frame)
+            outputs.bring_to_top("members")
+        else:
+            outputs.empty("members")
 
     def _go_to_spot(self, index: int) -> None:
         self._spot = self._spots[index]

@@ -28,7 +28,7 @@ _SWITCHES = {
 
 
 class TunePanel(Panel):
-    """Controls that have a slider are in plain sight, with ``extra``; the rest are folded away.
+    """The main controls are in plain sight, with ``extra``; the rest are folded away.
 
     ``folded`` is one more folded section.
     """
@@ -41,14 +41,16 @@ class TunePanel(Panel):
         self.switches = {name: self._switch(name) for name in _SWITCHES}
         self.reset = self.button("Reset", "Put every setting back to its default.", self._reset)
         self.reset.setFixedWidth(54)
+        self._undone: tuple[RunSettings, RunSettings] | None = None  # after a Reset, and before
         self.bounds = Chart(controller, 132)
         self.bounds.setToolTip(
             "No answer can cost less than the lower bound.\n"
             "Where the two lines meet, the best answer is proved optimal."
         )
-        advanced = [each for each in self.numbers.values() if not each.control.slider]
+        plain = [x for x in self.numbers.values() if x.control.slider or x.control.in_sight]
+        advanced = [each for each in self.numbers.values() if each not in plain]
         self.more = fold("More settings", *advanced, self.switches["close_gap"].native)
-        self.add(*(each for each in self.numbers.values() if each.control.slider), extra)
+        self.add(*plain, extra)
         self.add(row(self.switches["triples"].native, self.reset, stretch=(1,)))
         self.add(self.more, folded, self.bounds)
         self.session.changed.connect(self._refresh)
@@ -63,9 +65,18 @@ class TunePanel(Panel):
         return switch
 
     def _reset(self) -> None:
-        self.session.set_settings(RunSettings(image=self.session.settings.image))
+        """Until the next change, the same button takes it back."""
+        before = self.session.settings
+        if self._undone is not None:
+            self.session.set_settings(self._undone[1])
+        elif (usual := RunSettings(image=before.image)) != before:
+            self._undone = usual, before
+            self.session.set_settings(usual)
 
     def _refresh(self) -> None:
+        if self._undone is not None and self._undone[0] != self.session.settings:
+            self._undone = None
+        self.reset.setText("Reset" if self._undone is None else "Undo")
         for name, switch in self.switches.items():
             with switch.changed.blocked():
                 switch.value = self.session.value(name)

@@ -11,30 +11,37 @@ from weakref import WeakMethod
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QEvent, QSize, Qt, Signal
-from qtpy.QtWidgets import QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QOpenGLWidget, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from napari_cgseg.analysis.inputs.base import Input, Region
 from napari_cgseg.errors import InputError
+from napari_cgseg.gui.layers import handover
 from napari_cgseg.gui.layers.camera import visible_region
+from napari_cgseg.gui.layers.channels import are_alike, light_rank
 from napari_cgseg.gui.layers.controller import Controller
+from napari_cgseg.gui.layers.movie_layers import MovieLayers
 from napari_cgseg.gui.layers.origins import origin_of, suggested_options
-from napari_cgseg.gui.layers.result_layers import is_output
+from napari_cgseg.gui.layers.result_layers import ResultLayers, is_output
+from napari_cgseg.gui.layers.selection import Selection
 from napari_cgseg.gui.model.controls import Control
 from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.scoring import Reference
 from napari_cgseg.gui.model.status import Status, without_flags
+from napari_cgseg.gui.model.tools import TOOLS
 from napari_cgseg.gui.model.warm_up import warm_up
-from napari_cgseg.gui.panels import spots
+from napari_cgseg.gui.panels import lineage, spots
 from napari_cgseg.gui.panels.correct import CorrectPanel
 from napari_cgseg.gui.panels.explain import ExplainPanel
+from napari_cgseg.gui.panels.history import HistoryPanel
 from napari_cgseg.gui.panels.layer_choice import LayerChoice
-from napari_cgseg.gui.panels.parts import fold, heading, row, set_quietly
+from napari_cgseg.gui.panels.parts import fold, grows, heading, row, set_quietly
 from napari_cgseg.gui.panels.replay import ReplayPanel
 from napari_cgseg.gui.panels.review import ReviewPanel
 from napari_cgseg.gui.panels.run import RunPanel
 from napari_cgseg.gui.panels.scores import ScoresPanel
 from napari_cgseg.gui.panels.tune import TunePanel
 from napari_cgseg.gui.widgets.files_tab import KeepPanel
+from napari_cgseg.gui.widgets.recovery import RecoveryLine
 from napari_cgseg.io.formats.settings import RunSettings
 
 _SIZE = QSize(340, 640)
@@ -52,7 +59,6 @@ class BaseWidget(QWidget):
     welcome: ClassVar[Status]
     element_noun: ClassVar[str]
     controls: ClassVar[Sequence[Control]]
-    tools: ClassVar[Mapping[str, str]]
     formats: ClassVar[Mapping[str, str]]
     command: ClassVar[str]
 
@@ -75,15 +81,23 @@ class BaseWidget(QWidget):
         self.destroyed.connect(lambda: (method := close()) and method())
 
         self.input = LayerChoice(
-            controller, self._is_input, "nothing open", prefers=self._is_next_input, required=True
+            controller,
+            self._is_input,
+            "nothing open",
+            prefers=self._is_next_input,
+            rank=self._rank,
+            required=True,
         )
         reading, in_tune, model_tab = self.build()
-        self.run_panel = RunPanel(controller, self._reopen_for_run)
+        self.selection, self._movie = Selection(controller), MovieLayers(controller)
+        self.run_panel = RunPanel(controller, self._reopen_for_run, self._movie.show_ids)
         references = LayerChoice(
             controller, self.is_reference, "none", prefers=self.looks_like_truth
         )
         self.scores = ScoresPanel(controller, references, self.reference_from)
-        self.correct, self.review = CorrectPanel(controller, self.tools), ReviewPanel(controller)
+        self.correct = CorrectPanel(controller, self.selection, TOOLS[self.kind])
+        self.review = ReviewPanel(controller, self.selection)
+        self.history = HistoryPanel(controller, self)
         self.replay, self.spots = (
             ReplayPanel(controller),
             spots.SpotsPanel(controller, self.element_noun),
@@ -92,9 +106,15 @@ class BaseWidget(QWidget):
         self.keep = KeepPanel(self, self.formats, self.command)
         self.scoring = fold("Compare with a reference", self.scores)
         self.tune = TunePanel(controller, self.controls, in_tune, self.scoring)
+        self.recovery = RecoveryLine(self)
         self.tabs = QTabWidget()
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 4px; }")
         self._add_tab("Tune", self.tune)
-        self._add_tab("Correct", self.correct, self.review)
+        self._add_tab("Correct", self.correct, self.review, self.history)
+        if self.kind == "cells":
+            self.lineage = lineage.LineagePanel(controller, self.selection)
+            controller.opened.connect(partial(self._offer_lineage, self.tabs.count()))
+            self._add_tab("Lineage", self.lineage)
         self._add_tab("See why", self.replay, heading("Show as layers"), self.explain, self.spots)
         self._add_tab("Model", model_tab)
         self._add_tab("Keep", self.keep)
@@ -104,7 +124,7 @@ class BaseWidget(QWidget):
         column.setContentsMargins(6, 2, 6, 2)
         column.setSpacing(4)
         column.addWidget(row(self.input_label, self.input.native, stretch=(0, 1)))
-        for widget in (reading, self.run_panel, self.scores.line):
+        for widget in (reading, self.recovery, self.run_panel, self.scores.line):
             column.addWidget(widget)
         column.addWidget(self.tabs, 1)
         self.setMinimumWidth(_SMALLEST_WIDTH)
@@ -112,6 +132,7 @@ class BaseWidget(QWidget):
         self._setting_up = False
         self.input.changed.connect(controller.guarded(self._on_input))
         controller.input_changed.connect(controller.guarded(self.reload))
+        controller.listen(viewer.layers.events.removing, self._make_canvas_current)
         # Whatever fails here fails again, and is reported, in the first run.
         warming = self.session.mailbox.worker(lambda error: None)
         warming.submit(partial(warm_up, self.kind))
@@ -123,7 +144,10 @@ class BaseWidget(QWidget):
     def event(self, event: Any) -> bool:
         # Closing the dock sends no close event: it only takes the widget out.
         if event.type() == QEvent.Type.ParentChange:
-            self.controller.close() if self.parent() is None else self.controller.reattach()
+            if self.parent() is None:
+                self.controller.close()
+            elif self.controller.reattach():
+                self.controller.guarded(self._on_input)()
         return super().event(event)
 
     @abstractmethod
@@ -159,6 +183,10 @@ class BaseWidget(QWidget):
 
     def run_settings(self) -> RunSettings:
         """What makes the command line give the answer on show, corrections apart."""
+        return self.shown_settings()
+
+    def shown_settings(self) -> RunSettings:
+        """The values of all controls."""
         settings = replace(self.session.settings, **self.reading())
         return settings.overridden(("image",), {"track": self.session.value("track")})
 
@@ -193,17 +221,27 @@ class BaseWidget(QWidget):
             return
         layer, source = self.input.layer, None
         size = layer and (tuple(layer.scale), layer.units)
-        wanted = (self.input_layers(), self.reading(), self.region, size)
-        if wanted == self._opened:
+        reading = (self.input_layers(), self.reading(), size)
+        wanted = (reading, self.region)
+        if wanted == self._opened and self.controller.is_open:
             return
         self._opened = None
         try:
             source = None if layer is None else self.input_from(layer, self.region)
         finally:
-            self.controller.open(layer, source)
+            self.controller.open(layer, source, reading, self.region)
         self._opened = wanted
         if not self.session.live:
             self.session.say(self.welcome if source is None else _greeting(source[0]))
+
+    def _make_canvas_current(self) -> None:
+        """napari frees a removed layer's OpenGL buffers in whichever context was last used.
+
+        If that was the window's and not the canvas's, Mesa's driver can crash at a later draw.
+        """
+        window: Any = self.window()
+        for canvas in (window.parent() or window).findChildren(QOpenGLWidget):
+            canvas.makeCurrent()
 
     def _wake(self) -> None:
         with suppress(RuntimeError):  # the window has been closed under a running job
@@ -219,13 +257,26 @@ class BaseWidget(QWidget):
         """What was just opened is what the user means, unless it came with the input in hand."""
         if self.controller.outputs is None:
             return True
-        before, now = origin_of(self.controller.outputs.source), origin_of(layer)
+        source = self.controller.outputs.source
+        before, now = origin_of(source), origin_of(layer)
+        if are_alike(layer, source) and (gain := light_rank(layer) - light_rank(source)):
+            if gain > 0:
+                return not self.session.running
+            if light_rank(layer) < 0 or now.path is None:
+                return False
         return not self.session.running and not (now.path and now.path == before.path)
+
+    def _rank(self, layer: Layer) -> int:
+        """Work in progress comes first, then transmitted light, and other channels last."""
+        return 2 if handover.is_left(self.kind, layer) else light_rank(layer)
 
     def _on_input(self) -> None:
         if self._setting_up:
             return
         self.session.halt()
+        if (outputs := handover.take(self.kind, self.input.layer)) is not None:
+            self._go_on_with(outputs)
+            return
         self.region = None
         self.on_new_input()
         # What one sample switched off must not stay off for the user's own images.
@@ -235,12 +286,28 @@ class BaseWidget(QWidget):
             self.session.set_value(name, value)
         self.reopen()
 
+    def _go_on_with(self, outputs: ResultLayers) -> None:
+        """Take up what a closed widget left, with its controls, results and undo history."""
+        document, viewer = outputs.document, self.controller.viewer
+        layers, reading, _ = document.reading
+        self.controller.keep(outputs)
+        self._opened = None
+        settings = replace(document.analysis.settings, **reading)
+        self.use_inputs(
+            {role: layer for role, layer in layers.items() if layer in viewer.layers},
+            settings.overridden(("image",), {"track": document.analysis.settings.image.track}),
+            document.region,
+        )
+        if not self.session.take_strokes(document.input.frames):
+            self.session.resume()
+
     def on_new_input(self) -> None:
         """Forget the settings that belonged to the last input alone."""
 
     def reload(self) -> None:
         """Like `reopen`, for when a file or an array has changed under the same name."""
         self._opened = None
+        self.controller.outdate()
         self.reopen()
 
     def _reopen_for_run(self) -> None:
@@ -256,8 +323,9 @@ class BaseWidget(QWidget):
         column.setContentsMargins(2, 6, 2, 2)
         column.setSpacing(4)
         for widget in widgets:
-            column.addWidget(widget)
-        column.addStretch()
+            column.addWidget(widget, grows(widget))
+        if not any(map(grows, widgets)):
+            column.addStretch()
         area = QScrollArea()
         area.setWidgetResizable(True)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -265,8 +333,12 @@ class BaseWidget(QWidget):
         self.tabs.addTab(area, title)
 
     def _put_tool_down(self) -> None:
-        looking = self.tabs.tabText(self.tabs.currentIndex()) == "See why"
-        self.controller.mouse.hold(spots.TOOL if looking else None)
+        own = {"See why": spots.TOOL, "Lineage": lineage.TOOL}
+        self.controller.mouse.hold(own.get(self.tabs.tabText(self.tabs.currentIndex())))
+
+    def _offer_lineage(self, tab: int) -> None:
+        document = self.session.document
+        self.tabs.setTabVisible(tab, getattr(document and document.input, "is_time_lapse", False))
 
 
 def _greeting(input: Input) -> Status:

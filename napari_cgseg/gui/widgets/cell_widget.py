@@ -19,9 +19,11 @@ from napari_cgseg.gui.layers.result_layers import is_output
 from napari_cgseg.gui.model.controls import CELL_CONTROLS
 from napari_cgseg.gui.model.layout import Layout
 from napari_cgseg.gui.model.scoring import Reference, centre_reference, mask_reference
-from napari_cgseg.gui.model.status import Status
+from napari_cgseg.gui.model.status import ASK_CHANNEL, Status
 from napari_cgseg.gui.panels.cell_model import CellModelPanel
+from napari_cgseg.gui.panels.channels import ChannelsPanel
 from napari_cgseg.gui.panels.limits import LimitsPanel
+from napari_cgseg.gui.panels.parts import Panel
 from napari_cgseg.gui.panels.reading import ReadingPanel
 from napari_cgseg.gui.widgets.base import BaseWidget
 from napari_cgseg.io.formats.settings import ImageSettings, RunSettings
@@ -37,19 +39,16 @@ class CellWidget(BaseWidget):
     welcome = Status("Open an image to begin", "Or try File > Open Sample > cgseg.")
     element_noun = "superpixel"
     controls = CELL_CONTROLS
-    tools: ClassVar[Mapping[str, str]] = {
-        "merge": "Click one cell, then the other.",
-        "split": "Click the two ends of a cut across the cell.",
-        "lock": "Click a cell to keep it exactly as it is while you tune.",
-        "cell": "Click in the middle of a cell that was missed.",
-        "background": "Click a false cell to remove it.",
-    }
     formats: ClassVar[Mapping[str, str]] = {
         "labels": "Labels (TIFF)",
         "table": "Table (CSV)",
         "rois": "ImageJ ROIs",
         "overlay": "Overlay picture",
         "report": "Report",
+        "tracks": "Tracks (CSV)",
+        "plots": "Plots (PNG)",
+        "ctc": "CTC files",
+        "geff": "GEFF graph",
     }
     command = "segment"
 
@@ -59,7 +58,11 @@ class CellWidget(BaseWidget):
         self.models = CellModelPanel(self.controller, self._use_model, self.reopen)
         self._table = CellTable(self.controller)
         self._loaded = ImageSettings()
-        return self.axes, self.limits, self.models
+        self.channels = ChannelsPanel(self.controller, self.models.own_layers, self._table.refresh)
+        self.session.said.connect(self._point_at_channels)
+        reading = Panel(self.controller)
+        reading.add(self.axes, self.channels)
+        return reading, self.limits, self.models
 
     def accepts(self, layer: Layer) -> bool:
         problem = origins.problem_of(layer)
@@ -120,6 +123,11 @@ class CellWidget(BaseWidget):
 
     def on_new_input(self) -> None:
         self.show_reading(RunSettings(model=self.models.model.path), {})
+
+    def _point_at_channels(self, status: Status) -> None:
+        style = "QComboBox { border: 2px solid #ffc14d; }" * (status is ASK_CHANNEL)
+        if style != self.axes.channels.styleSheet():
+            self.axes.channels.setStyleSheet(style)
 
     def _has_more_axes(self) -> bool:
         layer = self.input.layer

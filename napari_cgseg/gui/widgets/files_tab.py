@@ -1,6 +1,7 @@
 """Projects, exports, and settings for the command line."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
@@ -10,10 +11,13 @@ from qtpy.QtWidgets import QCheckBox, QGridLayout, QWidget
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.exports.files import export
 from napari_cgseg.errors import InputError
+from napari_cgseg.gui.layers.origins import origin_of
 from napari_cgseg.gui.model.status import Status, count_of
 from napari_cgseg.gui.panels import dialogs
 from napari_cgseg.gui.panels.parts import Panel, heading, paragraph, row
+from napari_cgseg.gui.panels.question import Question
 from napari_cgseg.gui.widgets.projects import Inputs, open_project, save_project, settled
+from napari_cgseg.io.files.outputs import CELL_OUTPUTS, OF_TRACKS, POSE_OUTPUTS
 from napari_cgseg.io.formats.projects import SUFFIX
 from napari_cgseg.io.formats.settings import read_settings, write_settings
 from napari_cgseg.progress import Progress
@@ -23,7 +27,7 @@ if TYPE_CHECKING:
 
 _PROJECTS = f"Projects (*{SUFFIX})"
 _SETTINGS = "Settings (*.json)"
-_USUAL_FORMATS = ("labels", "table", "csv", "report")
+_USUAL_FORMATS = ("labels", "table", "tracks", "csv", "report")
 
 
 class KeepPanel(Panel):
@@ -55,22 +59,58 @@ class KeepPanel(Panel):
             "A run that was stopped goes on where it was.",
             self._batch,
         )
-        self.add(heading("Results"), holder, self.export)
+        self.question = Question(self.controller)
+        self.add(heading("Results"), holder, self.export, self.question)
         self.add(heading("Project"), paragraph("Settings, corrections and result, in one file."))
         self.add(row(self.save, self.open), heading("More files, same settings"))
         self.add(self.batch, row(self.save_settings, self.load_settings))
+        self.session.changed.connect(self._offer_formats)
+        self.controller.opened.connect(lambda: self.question.hide())
 
     def _ticked(self) -> list[str]:
-        if not (ticked := [name for name, box in self.formats.items() if box.isChecked()]):
+        ticked = [name for name, box in self.formats.items() if box.isChecked() and box.isEnabled()]
+        if not ticked:
             raise InputError("Tick at least one kind of file to write.")
         return ticked
 
+    def _offer_formats(self) -> None:
+        document = self.session.document
+        movie = document is not None and getattr(document.input, "is_time_lapse", False)
+        for name in self.formats.keys() & OF_TRACKS:
+            self.formats[name].setVisible(movie)
+            self.formats[name].setEnabled(movie and self.session.value("track"))
+
+    def _beside_input(self) -> Path | None:
+        path = origin_of(self._widget.input_layers()["input"]).path
+        return None if path is None else path.parent
+
     def _export(self) -> None:
-        formats = self._ticked()
-        analysis, name = settled(self._widget), self.controller.stem
+        self.question.hide()
+        formats, analysis = self._ticked(), settled(self._widget)
         _require_solved(analysis, self.session.running)
-        if (folder := dialogs.folder(self, "Export into a folder")) is None:
+        if (folder := dialogs.folder(self, "Export into a folder", self._beside_input())) is None:
             return
+        write = partial(self._write, folder, self.controller.stem, formats)
+        endings = CELL_OUTPUTS if self._widget.kind == "cells" else POSE_OUTPUTS
+        # The table of a tracked movie brings its tracks along.
+        kinds = [*formats, *["tracks"] * ("table" in formats and analysis.tracks)]
+        names = dict.fromkeys(self.controller.stem + endings[kind] for kind in kinds)
+        present, doubts = [name for name in names if (folder / name).exists()], []
+        if analysis.input.is_sequence and not analysis.tracks:
+            doubts.append("Track is off, so an id means nothing from one frame to the next.")
+        if present:
+            doubts.append(f"{folder.name} already has {', '.join(present)}.")
+        if not doubts:
+            write()
+            return
+        self.session.say(Status("Nothing is written yet", "Answer the question below.", "open"))
+        cancel = partial(self.session.say, Status("Nothing was written"))
+        answers = {"Replace" if present else "Export anyway": write, "Cancel": cancel}
+        self.question.ask(" ".join(doubts), answers)
+
+    def _write(self, folder: Path, name: str, formats: list[str]) -> None:
+        analysis = settled(self._widget)
+        _require_solved(analysis, self.session.running)
 
         def done(paths: list[Path]) -> Status:
             names = ", ".join(path.name for path in paths)
@@ -83,7 +123,7 @@ class KeepPanel(Panel):
 
     def _save(self) -> None:
         self.session.require_document()
-        name = self.controller.stem + SUFFIX
+        name = Path(self._beside_input() or "", self.controller.stem + SUFFIX)
         if (path := dialogs.file_to_save(self, "Save the project", name, _PROJECTS)) is not None:
             save_project(self._widget, path)
 

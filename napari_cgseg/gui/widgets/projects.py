@@ -36,6 +36,7 @@ class Inputs(Protocol):
     region: Region | None
 
     def input_layers(self) -> dict[str, Layer]: ...
+    def shown_settings(self) -> RunSettings: ...
     def run_settings(self) -> RunSettings: ...
     def batch_settings(self) -> RunSettings: ...
     def use_inputs(
@@ -43,12 +44,16 @@ class Inputs(Protocol):
     ) -> None: ...
 
 
-def save_project(widget: Inputs, path: Path) -> None:
-    session = widget.session
+def project_of(widget: Inputs, settings: RunSettings) -> Project:
+    """A widget's inputs and settings, without its work."""
     inputs = {role: origin_of(layer) for role, layer in widget.input_layers().items()}
-    project = Project(widget.kind, inputs, widget.run_settings(), session.frame, widget.region)
+    return Project(widget.kind, inputs, settings, widget.session.frame, widget.region)
+
+
+def save_project(widget: Inputs, path: Path) -> None:
+    project, document = project_of(widget, widget.run_settings()), widget.session.require_document()
     analysis = settled(widget)
-    loose = [each.name for each in inputs.values() if not (each.path or each.sample)]
+    loose = [each.name for each in project.inputs.values() if not (each.path or each.sample)]
     note = f"“{loose[0]}” has no file: add that layer again before reopening." if loose else ""
     saved = Status(f"Saved {path.name}", note, "open" if loose else "good")
 
@@ -56,6 +61,7 @@ def save_project(widget: Inputs, path: Path) -> None:
         with suppress(InputError):  # edits that cannot hold at present are saved all the same
             analysis.update(progress, stop)
         write_project(with_work(project, analysis), path)
+        widget.controller.autosave.mark_saved(document, analysis)
 
     widget.controller.tasks.start("saving", write, lambda _: saved)
 
@@ -67,8 +73,11 @@ def settled(widget: Inputs) -> Analysis:
     return session.require_document().analysis.changed(settings=widget.run_settings())
 
 
-def open_project(widget: Inputs, path: Path) -> None:
-    """Read the project and its inputs, then its results, each off the interface thread."""
+def open_project(widget: Inputs, path: Path, *, autosaved: bool = False) -> None:
+    """Read the project and its inputs, then its results, each off the interface thread.
+
+    Work that is restored from an autosave goes on being saved to that file.
+    """
     viewer, tasks = widget.controller.viewer, widget.controller.tasks
     present = [origin_of(layer) for layer in viewer.layers if not is_output(layer)]
 
@@ -83,13 +92,17 @@ def open_project(widget: Inputs, path: Path) -> None:
     def add_inputs(loaded: tuple[Project, list[Any]]) -> None:
         project, layers = loaded
         widget.session.halt()
+        widget.controller.save_before_leaving()
         for layer in layers:
             viewer.add_layer(Layer.create(*layer))
         widget.use_inputs(_layers(viewer, project.inputs), project.settings, project.region)
         blank = widget.session.require_document()
 
         def rebuild(progress: Progress, stop: Event) -> Document:
-            return Document.of(restore(project, blank.input, progress, stop), blank.layout)
+            document = Document.of(restore(project, blank.input, progress, stop), blank.layout)
+            widget.controller.autosave.mark_saved(document, document.analysis)
+            document.autosave = path if autosaved else None
+            return document
 
         tasks.start("opening", rebuild, guard(lambda d: widget.controller.adopt(d, project.frame)))
 

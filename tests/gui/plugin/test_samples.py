@@ -15,6 +15,9 @@ from npe2 import PluginManager, PluginManifest
 from napari_cgseg.api.solving import solve
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers import samples
+from napari_cgseg.gui.layers.image_layers import image_input
+from napari_cgseg.gui.layers.origins import origin_of
+from napari_cgseg.io.formats.settings import ImageSettings
 
 PIXELS = np.arange(48, dtype=np.uint16).reshape(6, 8)
 
@@ -51,8 +54,14 @@ def test_the_manifest_is_valid_and_says_what_each_sample_is():
     manifest = PluginManifest.from_distribution("napari-cgseg")
     manifest.validate_imports()
     names = [sample.display_name for sample in manifest.contributions.sample_data]
-    assert sum(name.startswith("Simulated") for name in names) == 3
-    assert sum(name.endswith("(download)") for name in names) == 2 == len(names) - 3
+    assert sum(name.startswith("Simulated") for name in names) == 4
+    assert sum(name.endswith("(download)") for name in names) == 2 == len(names) - 4
+
+
+def test_the_movie_has_a_frame_every_five_minutes_and_can_be_a_projects_input():
+    _, layer = open_sample("movie")
+    assert image_input(layer, ImageSettings(), None, None, {})[0].image.time(2) == 600
+    assert origin_of(layer).sample == "movie"
 
 
 def test_the_colony_comes_with_hidden_true_masks():

@@ -3,6 +3,7 @@
 import dask.array
 import numpy as np
 import pytest
+import tifffile
 from support.bench import cells, headline, open_discs, press, run, use_tool, wait
 from support.sessions import CENTRES, colony, discs
 
@@ -43,7 +44,8 @@ def test_the_channel_is_asked_for_and_the_cells_show_on_every_channel(viewer, be
     image = colony()[0]
     viewer.add_image(np.stack([50 + 9 * colony(4)[0], image]))
     press(bench, bench.run_panel.run)
-    assert "Choose the one to segment" in headline(bench)
+    assert headline(bench) == "Which channel shows the cells?"
+    assert bench.session.status.tone != "error"
     assert bench.axes.channels.isVisible()
     bench.axes.channels.setCurrentText("1")
     wait(bench)
@@ -52,6 +54,36 @@ def test_the_channel_is_asked_for_and_the_cells_show_on_every_channel(viewer, be
     for channel in (0, 1):
         viewer.dims.set_point(0, channel)
         assert cells(bench).get_value((channel, *pixel), world=True) == 3
+
+
+@pytest.mark.parametrize("docked_first", [False, True])
+def test_transmitted_light_is_chosen_and_other_layers_are_measured(viewer, request, docked_first):
+    if docked_first:
+        request.getfixturevalue("bench")
+    image, masks = colony()
+    channels = np.stack([0 * image + 7, image, 10 * masks])
+    viewer.add_image(channels, channel_axis=0, name=["mCherry", "BF", "GFP"])
+    bench = request.getfixturevalue("bench")
+    assert bench.input.layer.name == "BF"
+    run(bench)
+    layer = cells(bench)
+    expected = [10 * masks[layer.data == label].mean() for label in layer.features["index"]]
+    np.testing.assert_allclose(layer.features["mean_intensity_GFP"], expected)
+    assert (layer.features["mean_intensity_mCherry"] == 7).all()
+    result = bench.session.overlay.result
+    bench.channels.menu.actions()[0].trigger()
+    wait(bench)
+    assert "mean_intensity_mCherry" not in layer.features
+    assert "mean_intensity_BF" in layer.features
+    assert bench.session.overlay.result is result
+
+
+def test_another_field_of_the_same_size_is_no_channel(viewer, bench, tmp_path):
+    for name in ("first", "second"):
+        tifffile.imwrite(tmp_path / f"{name}.tif", colony()[0])
+        viewer.open(tmp_path / f"{name}.tif", plugin="napari-cgseg")
+    assert bench.input.layer.name == "second"
+    assert bench.channels.names.text() == "nothing"
 
 
 def test_unknown_axes_are_asked_for(viewer, bench):

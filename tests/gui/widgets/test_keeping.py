@@ -80,7 +80,7 @@ def test_a_project_reopens_whole_after_its_folder_has_moved(viewer, solved, path
     np.testing.assert_array_equal(cells(bench).data, labels)
     assert "proved optimal" in headline(bench)
     assert bench.tune.numbers["offset"].box.value == 12
-    assert bench.correct.history.count() == 2
+    assert bench.history.edits.count() == 2
     run(bench)
     assert cells(bench).data[false_cell] == 0
     np.testing.assert_array_equal(cells(bench).data == 900, labels == 900)
@@ -100,6 +100,19 @@ def test_exporting_needs_an_answer_and_a_folder_that_can_be_written(viewer, benc
     answer(path / "under a file")
     press(bench, bench.keep.export)
     assert headline(bench).startswith("Cannot write")
+
+
+def test_export_starts_beside_the_image_and_asks_before_it_replaces(solved, path, monkeypatch):
+    monkeypatch.setattr(dialogs, "folder", lambda parent, title, start: start)
+    table = path.with_name("colony_cells.csv")
+    table.write_text("mine")
+    for choice in ("Cancel", "Replace"):
+        press(solved, solved.keep.export)
+        assert "colony_cells.csv" in solved.keep.question.text.text()
+        assert table.read_text() == "mine"
+        assert not path.with_name("colony_labels.tif").exists()
+        press(solved, solved.keep.question.answers[choice])
+    assert len(pd.read_csv(table)) == len(cells(solved).features)
 
 
 def test_the_save_dialog_adds_a_forgotten_suffix(bench, tmp_path, monkeypatch):

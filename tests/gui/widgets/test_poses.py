@@ -1,12 +1,14 @@
 """The widget for poses."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from napari.layers import Layer
-from support.bench import click, headline, output, press, run, show_tab, use_tool, wait
+from qtpy.QtWidgets import QAbstractButton, QLabel, QWidget
+from support.bench import click, headline, output, press, run, show_tab, turn_to, use_tool, wait
 
 from napari_cgseg import group_poses, read_detections
 from napari_cgseg.gui.layers.camera import camera_of
@@ -186,3 +188,28 @@ def test_a_frame_without_detections_says_so(viewer, pose_bench, crowd):
     viewer.dims.set_point(0, 2)
     run(pose_bench)
     assert headline(pose_bench) == "Nothing was detected in this frame"
+
+
+def test_skeletons_and_names_of_every_frame_stay_for_playback_and_can_be_swapped(viewer, solved):
+    press(solved, solved.run_panel.all_frames)
+    skeletons, names = output(solved, "skeletons"), output(solved, "names")
+    assert set(skeletons.data[:, 0, 0]) == set(names.data[:, 0]) == {0, 1}
+    turn_to(solved, 1)
+    np.testing.assert_allclose(
+        skeletons.data[skeletons.data[:, 0, 0] == 1], output(solved, "limbs").data
+    )
+    before, overlay = names.text.values.tolist(), solved.session.overlay
+    use_tool(solved, "swap", *(overlay.view.centres[g[0][0]] for g in overlay.groups[:2]))
+    first = int(np.sum(names.data[:, 0] == 0))
+    before[first : first + 2] = before[first + 1], before[first]
+    assert names.text.values.tolist() == before
+
+
+def test_the_widget_speaks_of_poses_only(solved):
+    words = [solved.tabs.tabText(index) for index in range(solved.tabs.count())]
+    for child in solved.findChildren(QWidget):
+        words += [
+            child.toolTip(),
+            child.text() if isinstance(child, QLabel | QAbstractButton) else "",
+        ]
+    assert not [each for each in words if re.search("cell|superpixel|biolog|bud", each, re.I)]

@@ -16,7 +16,7 @@ def stored_labels(path):
 
 
 def listed(bench):
-    history = bench.correct.history
+    history = bench.history.edits
     return [history.item(row).text().split(" at ")[0] for row in range(history.count())]
 
 

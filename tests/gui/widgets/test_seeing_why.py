@@ -25,6 +25,8 @@ def test_the_sample_is_fractional_until_triples_are_switched_on(fractional):
     assert "left fractional" in headline(bench)
     assert bench.spots.spots.count() == 3
     assert len(output(bench, "fractional").data) == 9
+    assert set(map(str, output(bench, "fractional").symbol)) == {"diamond"}
+    assert bench.explain.legend.isVisible()
     assert not len(output(bench, "triples").data)
     bench.tune.switches["triples"].value = True
     wait(bench)
@@ -65,6 +67,9 @@ def test_a_click_lists_the_competing_columns_and_choosing_one_outlines_it(fracti
     shown = [[float(row.text(column)) for column in range(3)] for row in rows]
     np.testing.assert_allclose(shown, [column[2:] for column in expected], atol=0.006)
     assert shown[0][0] == 0.5
+    members, numbers = sorted({m for c in expected for m in c.members}), output(bench, "members")
+    assert numbers.text.values.tolist() == list(map(str, members))
+    np.testing.assert_allclose(numbers.data, overlay.view.centres[members])
     table.setCurrentItem(rows[1])
     middle = overlay.view.centres[list(expected[1].members)].mean(axis=0)
     np.testing.assert_allclose(output(bench, "guides").data[:, 0].mean(axis=0), middle, atol=1)

@@ -56,9 +56,9 @@ def test_only_the_visible_region_is_solved_and_it_lands_in_place(viewer, bench):
     bench.run_panel.region_only.click()
     wait(bench)
     layer = cells(bench)
-    assert layer.data.max() == 1
+    assert np.unique(layer.data).tolist() == [0, 4]  # its id in the whole frame
     assert layer.data.size < discs()[0].size / 2
-    assert layer.get_value(CENTRES[3], world=True) == 1
+    assert layer.get_value(CENTRES[3], world=True) == 4
     np.testing.assert_allclose(layer.features[["y", "x"]], [CENTRES[3]], atol=1)
     bench.run_panel.region_only.click()
     wait(bench)
@@ -112,7 +112,7 @@ def test_the_widget_fits_a_small_laptop_with_its_advanced_controls_folded(reques
     for number in bench.tune.numbers.values():
         assert number.toolTip()
         assert bench.tune.more.isAncestorOf(number) != (
-            number.control.name in ("max_radius", "max_area", "offset")
+            number.control.name in ("diameter", "max_radius", "max_area", "offset")
         )
     assert not bench.tune.more.isExpanded()
     for index in range(bench.tabs.count()):
