@@ -52,11 +52,12 @@ def pose_reference(truth: Callable[[], Any]) -> Reference:
     """``truth`` returns the reference poses in the skeleton in use; it runs on the worker."""
 
     def score(layout: Layout, frame: int, result: FrameResult) -> Any:
+        from napari_cgseg.poses.bodies.pairing import pair_frames
         from napari_cgseg.poses.bodies.scores import count_points
 
         reference, found = truth(), result.poses
-        for each in reference.frames:
-            if each.number == found.number:
+        for frame_found, each in pair_frames([found], reference.frames):
+            if frame_found is not None:
                 return count_points(found, each, reference.skeleton)
         raise InputError(f"The reference has no frame {found.number}.")
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Say = Callable[[Status], None]
 
 _SLOW_SECONDS = 0.1
-_COMPILING = "The first run after installing also compiles the solver, in about ten seconds."
+_COMPILING = "The first run after installing also compiles the solver, in half a minute."
 
 
 def reporter(job: Job, say: Say) -> Progress:
