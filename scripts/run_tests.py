@@ -1,6 +1,6 @@
 """Install napari-cgseg into .venv, then run all tests, under Xvfb where there is no display.
 
-Arguments are passed on to pytest.
+Arguments are passed on to pytest, which runs in two processes unless they include -n0.
 """
 
 import os
@@ -16,4 +16,5 @@ if __name__ == "__main__":
     # Nothing was compiled at installation, so without bytecode each process that a test starts
     # would parse napari, pandas and scipy again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    run(*window_prefix(), python, "-m", "pytest", *sys.argv[1:], cwd=ROOT)
+    workers = "-n2", "--dist=loadgroup"
+    run(*window_prefix(), python, "-m", "pytest", *workers, *sys.argv[1:], cwd=ROOT)

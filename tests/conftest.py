@@ -9,6 +9,14 @@ import pytest
 os.environ["MPLBACKEND"] = "agg"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep a file's tests in one process, and all windows too: they share the keyboard's focus."""
+    for item in items:
+        group = "windows" if item.nodeid.startswith("tests/gui/") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def pytest_runtest_setup(item):
     """Without a display Qt aborts the whole run, and says little about why."""
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
