@@ -17,7 +17,7 @@ _TRUNK = ("l_shoulder", "r_shoulder", "l_hip", "r_hip", "l_knee", "r_knee")
 _SURE = -0.4
 """The θ of a key-point that scores 0.6 and is no duplicate."""
 _BODY = 4
-"""This many sure key-points that no global one accounts for suggest one more person."""
+"""This many sure key-points in different places that no global one accounts for suggest a person."""
 
 
 def for_instances(skeleton: Skeleton, part: np.ndarray, person: np.ndarray) -> Skeleton:
@@ -41,7 +41,7 @@ def has_cut_body(skeleton: Skeleton, frame: Frame, costs: Costs) -> bool:
         return True
     attracted = costs.links[costs.link_costs < 0]
     is_sure[attracted[is_global[attracted].any(axis=1)]] = False
-    return int(is_sure.sum()) >= _BODY
+    return len(set(map(tuple, frame.positions[is_sure].tolist()))) >= _BODY
 
 
 @lru_cache(maxsize=8)
