@@ -17,7 +17,7 @@ _TRUNK = ("l_shoulder", "r_shoulder", "l_hip", "r_hip", "l_knee", "r_knee")
 _SURE = -0.4
 """The θ of a key-point that scores 0.6 and is no duplicate."""
 _BODY = 4
-"""This many sure key-points in different places that no global one accounts for suggest a person."""
+"""This many sure key-points in different places, near no global one, suggest a person."""
 
 
 def for_instances(skeleton: Skeleton, part: np.ndarray, person: np.ndarray) -> Skeleton:
