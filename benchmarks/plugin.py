@@ -110,6 +110,10 @@ class Driver:
 
         return action
 
+    def draw(self, tool: str, line: np.ndarray) -> Callable[[], None]:
+        """The release of the mouse button at the end of a line."""
+        return partial(self.bench.controller.mouse.dragged.emit, tool, line, True)
+
     def _on_written(self) -> None:
         self._written = time.perf_counter()
 
@@ -168,10 +172,8 @@ def time_edits(image: np.ndarray, repeats: int) -> None:
     ring = 0.8 * radius * np.column_stack([0 * turn] * is_movie + [np.sin(turn), np.cos(turn)])
     edits = {
         "No cell": lambda at: driver.click("background", at),
-        "Split": lambda at: driver.click("split", at - across, at + across),
-        "Outline": lambda at: partial(
-            bench.controller.mouse.dragged.emit, "outline", at + ring, True
-        ),
+        "Split": lambda at: driver.draw("split", np.linspace(at - across, at + across, 12)),
+        "Outline": lambda at: driver.draw("outline", at + ring),
         **({"Not same": lambda at: driver.click("different", at)} if is_movie else {}),
         "Undo": lambda at: bench.history.undo.click,
     }
@@ -245,7 +247,7 @@ def main() -> None:
 
     if arguments.edits == "movie":
         frames = yit_frames(arguments.data, MOVIE_SET)
-        time_edits(np.array([imread(file) for file, _ in frames]), 5)
+        time_edits(np.array([imread(file) for file, _ in frames]), 4)
         return
     if arguments.edits == "field":
         from files_measuring import simulated_field

@@ -16,7 +16,8 @@ from napari_cgseg.gui.model.document import Document
 from napari_cgseg.gui.panels.question import Question
 from napari_cgseg.gui.widgets.projects import Inputs, open_project, project_of
 
-_MILLISECONDS_UNSAVED = 1500
+_MILLISECONDS_UNSAVED = 1200
+_MOST_POSTPONEMENTS = 3
 _SAMPLED_VALUES = 10_000
 
 
@@ -27,11 +28,11 @@ class RecoveryLine(Question):
         super().__init__(widget.controller)
         self._widget, self._key = widget, ""
         self._discarded: list[tuple[Path, float]] = []
-        self._warned = False
+        self._warned, self._postponed = False, 0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.setInterval(_MILLISECONDS_UNSAVED)
-        self._timer.timeout.connect(self.controller.autosave.write_soon)
+        self._timer.timeout.connect(self._save)
         self._document: Document | None = None
         self.controller.autosave.failed.connect(self._warn)
         self.session.changed.connect(self._note)
@@ -49,6 +50,15 @@ class RecoveryLine(Question):
             self.controller.autosave.note(self._key, project, document)
             if not self._timer.isActive():
                 self._timer.start()
+
+    def _save(self) -> None:
+        """Writing would slow a run that the user is waiting for, so give that a moment to end."""
+        if self.session.running and self._postponed < _MOST_POSTPONEMENTS:
+            self._postponed += 1
+            self._timer.start()
+        else:
+            self._postponed = 0
+            self.controller.autosave.write_soon()
 
     def _offer(self) -> None:
         found = [] if self._document is None else autosave.left_behind(self._key)
