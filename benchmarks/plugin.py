@@ -253,7 +253,7 @@ def main() -> None:
         from files_measuring import simulated_field
 
         field = simulated_field(1024)
-        time_edits(np.pad(field, (0, FIELD_SIDE - len(field)), "symmetric"), 3)
+        time_edits(np.pad(field, (0, FIELD_SIDE - len(field)), "symmetric"), 2)
         return
     frames = (frame for number in YIT_SETS for frame in yit_frames(arguments.data, number))
     file, _ = min(frames, key=lambda frame: abs(len(frame[1]) - CELLS))

@@ -317,11 +317,11 @@ class Controller:
             else:
                 self.dragged.emit(tool, points, False)
 
-    def _when_shown(self, signal: Any, *arguments: Any) -> None:
+    def _when_shown(self, signal: Any, tool: str, where: np.ndarray, detail: object) -> None:
         """A quick hand is ahead of the solver, and must not be turned away."""
 
         def emit() -> None:
             self.session.require_overlay()
-            signal.emit(*arguments)
+            signal.emit(tool, where, detail)
 
-        self.session.when_ready(self.guarded(emit))
+        self.session.when_ready(self.guarded(emit), np.atleast_2d(where))

@@ -206,7 +206,9 @@ class ResultLayers:
         if overlay is None or not overlay.analysis.is_linked:
             # A new palette redraws the whole frame, so ids that have gone keep their entries.
             palette = np.append(self._palette, palette[len(self._palette) :])
-        palette[ids] = ids if overlay is None else overlay.colours
+        # Once there are edits, ids last, and so the colours that they have can stay.
+        if overlay is not None and not (len(self._palette) and overlay.analysis.edits.items):
+            palette[ids] = overlay.colours
         if np.array_equal(palette, self._palette):
             return None
         self._palette = palette

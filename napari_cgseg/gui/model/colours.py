@@ -38,19 +38,14 @@ class ColourMemory:
     numbers: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
 
     def follow(
-        self, positions: np.ndarray, members: Sequence[np.ndarray], own: np.ndarray | None = None
+        self, positions: np.ndarray, members: Sequence[np.ndarray]
     ) -> tuple[np.ndarray, "ColourMemory"]:
-        """The colour number of each new group, and the memory to use for the next answer.
-
-        A group that inherits none takes its ``own`` number if those are given.
-        """
+        """The colour number of each new group, and the memory to use for the next answer."""
         earlier = self._at(positions)
         worn = ((group, n) for group, each in enumerate(members) for n in earlier[each].tolist())
         kept = inherit(Counter(vote for vote in worn if vote[1]))
         numbers = np.array([kept.get(group, 0) for group in range(len(members))], np.int64)
-        if own is not None:
-            numbers = np.where(numbers, numbers, own)
-        elif not numbers.all():
+        if not numbers.all():
             centres = np.array([positions[elements].mean(axis=0) for elements in members])
             _fill_in(numbers, centres, int(self.numbers.max(initial=0)) + 1)
         return numbers, self.wearing(positions, members, numbers)

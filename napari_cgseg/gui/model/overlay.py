@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.edits import OF_TRACKS
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input
 from napari_cgseg.analysis.results import FrameResult, Groups, members_of
 from napari_cgseg.gui.model.colours import ColourMemory
@@ -15,6 +16,8 @@ from napari_cgseg.gui.model.view import Drawing, View
 
 if TYPE_CHECKING:
     from napari_cgseg.solver.snapshot import Snapshot
+
+_NEIGHBOURHOOD = 1.5  # cell widths around an edit, within which other cells may adjust to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,26 @@ class Overlay:
     def input(self) -> Input:
         return self.analysis.input
 
+    def holds_near(self, points: np.ndarray, analysis: Analysis) -> bool:
+        """Whether a later ``analysis`` differs only by edits of this frame, far from ``points``.
+
+        A merge does not count, since it may yet be refused.
+        """
+        known, edits = self.analysis.edits.items, analysis.edits.items
+        if not self.input.has_pixels or self.analysis.request(-1) != analysis.request(-1):
+            return False
+        if edits[: len(known)] != known or self.analysis.tracks != self.analysis.is_linked:
+            return False
+        for edit in edits[len(known) :]:
+            if edit.frame != self.frame or edit.kind in ("merge", *OF_TRACKS):
+                return False
+            pixels = np.concatenate(edit.marks) - self.input.origin
+            margin = _NEIGHBOURHOOD * self.view.size
+            low, high = pixels.min(axis=0) - margin, pixels.max(axis=0) + margin
+            if ((points.max(axis=0) >= low) & (points.min(axis=0) <= high)).all():
+                return False
+        return True
+
 
 class Painter:
     """Draws the successive results of one frame in steady colours."""
@@ -55,9 +78,7 @@ class Painter:
         if analysis.is_linked or not all(map(len, members)):
             colours, self._memory = result.ids, self._memory.wearing(positions, members, result.ids)
         else:
-            # A cell that an edit made has been on show, in its id's colour, since the sketch.
-            own = result.ids if analysis.input.has_pixels and analysis.edits.items else None
-            colours, self._memory = self._memory.follow(positions, members, own)
+            colours, self._memory = self._memory.follow(positions, members)
         drawings = view.drawings(groups, result.ids, colours)
         return Overlay(
             analysis, self._frame, view, result, groups, colours, self._memory, drawings, snapshot

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from psygnal import Signal
 
 from napari_cgseg.analysis.analysis import Analysis
@@ -63,6 +64,7 @@ class Session:
         self._pacing = Pacing()
         self._asked_at: float | None = None
         self._turned_at = 0.0
+        self._last_sketch: FrameResult | None = None
         self._waiting: list[Callable[[], None]] = []
         self._on_trial: Edit | None = None
         self._overruled: list[Edit] = []
@@ -78,7 +80,7 @@ class Session:
             self.document.take_strokes(self.frame)
         self.live = self.live and document is not None and document is self.document
         self.document, self.frame, self.overlay, self.snapshots = document, frame, None, []
-        self.settled, self._waiting = None, []
+        self.settled, self._waiting, self._last_sketch = None, [], None
         self._update()
 
     def value(self, name: str, settings: RunSettings | None = None) -> Any:
@@ -109,6 +111,7 @@ class Session:
             return
         painted = self.document.take_strokes(self.frame)
         self.frame, self.overlay, self.snapshots = frame, None, []
+        self._last_sketch = None
         before, self._turned_at = self._turned_at, time.monotonic()
         if not self.live or (self.all_frames and not painted):
             self.changed.emit()
@@ -118,14 +121,17 @@ class Session:
             if self.document.analysis.is_solved(frame):
                 self._asked_at = None
 
-    def when_ready(self, action: Callable[[], None]) -> None:
-        """Do something that reads the overlay: now, or once that shows all earlier edits."""
+    def when_ready(self, action: Callable[[], None], points: np.ndarray) -> None:
+        """Do something that reads the overlay at ``points``: now, or once it is right there."""
         if self.all_frames:
             raise InputError("Wait until all frames are solved, or press Stop.")
-        if self._waiting or (self.running and (self.overlay is None or not self._pacing.watched)):
-            self._waiting.append(action)
+        overlay, analysis = self.overlay, self.require_document().analysis
+        if not self.running or (
+            overlay is not None and (self._pacing.watched or overlay.holds_near(points, analysis))
+        ):
+            self.after_clicks(action)
         else:
-            action()
+            self._waiting.append(action)
 
     def after_clicks(self, action: Callable[[], None]) -> None:
         """Do something now, unless that would overtake what is waiting in `when_ready`."""
@@ -136,7 +142,7 @@ class Session:
         document = self.document
         if document is None or not sum(map(document.take_strokes, frames or [self.frame])):
             return False
-        self.live, self._on_trial = True, None
+        self.live, self._on_trial, self._last_sketch = True, None, None
         self._solve(Pacing(quiet=self.overlay is not None))
         return True
 
@@ -149,15 +155,21 @@ class Session:
         document.take_strokes(self.frame)
         document.set_edits([*document.edits, edit])
         self.live, self._on_trial, self._overruled = True, edit, []
-        sketch = document.analysis.sketch(self.frame)
+        shown = document.analysis.changed()
+        if self.running and self._last_sketch is not None:
+            shown.results[self.frame] = self._last_sketch  # with edits that are yet to be solved
+        sketch = shown.sketch(self.frame)
         self._sketch(sketch)
+        self._last_sketch = sketch or self._last_sketch
         self._solve(Pacing(quiet=sketch is not None))
 
     def edit(self, change: Callable[[Document], None]) -> None:
         """Make a ``change`` to the document's edits, such as an undo, and solve again."""
         self.require_document().take_strokes(self.frame)
         change(self.require_document())
-        self.live, self._on_trial, self._overruled = True, None, []
+        self.live, self._on_trial, self._overruled, self._last_sketch = True, None, [], None
+        if (analysis := self.analysis()).is_solved(self.frame):
+            self._sketch(analysis.results[self.frame])
         self._update()
 
     def run(self, *, paused: bool = False) -> None:
@@ -296,6 +308,9 @@ class Session:
                 elif stack is not None and not stack.holds(other, result.labels):
                     job.post(self._write, other, result)
             job.post(self._succeed, analysis, shown, of_movie)
+            if shown is not None and not job.stop.is_set():
+                # The first look-up of a superpixel's pixels takes a second on a large frame.
+                shown.view.outline(np.arange(min(len(shown.view.centres), 1)))
 
         self._start(work)
 
@@ -323,7 +338,7 @@ class Session:
 
     def _show(self, overlay: Overlay, replayed: bool = False) -> None:
         if self._write(overlay.frame, overlay.result):
-            self.overlay = overlay
+            self.overlay, self._last_sketch = overlay, None
             self.require_document().colours = overlay.memory
             self.say(answer_status(overlay, self._waited(), replayed=replayed))
             self.drawn.emit(overlay)
@@ -346,7 +361,7 @@ class Session:
             note = f"This replaced {titles(self._overruled)}. Undo brings it back."
             status, self._overruled = replace(status, note=note), []
         self.cancel()
-        self._asked_at = None
+        self._asked_at = self._last_sketch = None
         self.say(status)
         self.changed.emit()
         if self._waiting:

@@ -164,10 +164,11 @@ def test_an_edit_shows_before_it_is_solved_and_quick_clicks_all_count(bench):
     labels = cells(bench).data
     show_tab(bench, "Correct")
     bench.correct.tools["background"].click()
-    with held_run(bench, lambda: click(bench, C, settle=False)):
-        assert labels[C] == 0
-        click(bench, D, A, settle=False)
-    assert np.unique(labels).tolist() == [0, labels[B]]
+    with held_run(bench, lambda: click(bench, A, settle=False)):
+        assert labels[A] == 0
+        click(bench, D, B, settle=False)
+        assert labels[A] == labels[D] == 0 < labels[B]  # B, A's neighbour, waits for the solve
+    assert np.unique(labels).tolist() == [0, labels[C]]
 
 
 def test_a_large_frame_is_redrawn_only_where_it_changed(bench, monkeypatch):
