@@ -73,7 +73,9 @@ def write_long_video(data, path, count):
 
 def long_videos(data, counts):
     """Run the command, and take its time and the peak of its memory."""
-    print("| Frames | Seconds | CPU seconds | Peak MB | Identities | Status |\n" + "|---" * 6 + "|")
+    print(
+        "| Frames | Seconds | CPU seconds | Peak MiB | Identities | Status |\n" + "|---" * 6 + "|"
+    )
     for count in (50, *counts):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "long_full.pickle")
