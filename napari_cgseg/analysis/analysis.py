@@ -86,6 +86,11 @@ class Analysis:
         """Whether they now do."""
         return self._numbered == (self.results, self._numbering(linked=True))
 
+    def count_tracks(self) -> int:
+        """Return the number of tracks, which is 0 until the frames are linked."""
+        results = self.results.values() if self.is_linked else ()
+        return len({each for result in results for each in result.ids.tolist()})
+
     @property
     def linking(self) -> Linking | None:
         """The tracks, once the frames are linked."""

@@ -36,6 +36,8 @@ class Result:
         if len(results) == 1:
             return f"<{type(self).__name__}: {self._view(0).summary()}>"
         found = f"{sum(each.count for each in results)} {noun}s in {len(results)} frames"
+        if tracks := self._analysis.count_tracks():
+            found += f", as {tracks} tracks"
         proved = sum(each.status == "optimal" for each in results)
         return (
             f"<{type(self).__name__}: {found}{f', {proved} proved optimal' * bool(self.solutions)}>"

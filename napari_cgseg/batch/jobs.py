@@ -45,6 +45,7 @@ class Findings:
     frames: int
     count: int
     notes: tuple[str, ...] = ()
+    tracks: int = 0
 
 
 @dataclass(frozen=True)

@@ -60,15 +60,14 @@ def read_receipt(directory: Path, name: str) -> Receipt | None:
         gist = content["findings"]
         gap = None if gist["gap"] is None else float(gist["gap"])
         notes = tuple(map(str, gist["notes"]))
+        counts = int(gist["frames"]), int(gist["count"])
         return Receipt(
             input=str(content["input"]),
             input_checksum=str(content["input_checksum"]),
             fingerprint=str(content["fingerprint"]),
             exports=[str(kind) for kind in content["exports"]],
             outputs=dict(content["outputs"].items()),
-            findings=Findings(
-                str(gist["status"]), gap, int(gist["frames"]), int(gist["count"]), notes
-            ),
+            findings=Findings(str(gist["status"]), gap, *counts, notes, int(gist.get("tracks", 0))),
         )
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         return None

@@ -51,6 +51,7 @@ def outcome_line(outcome: Outcome) -> str:
         return outcome.error or ""
     line = f"{job.name}: {_count(findings.count, KINDS[job.kind].found)}"
     line += f" in {findings.frames} frames" if findings.frames != 1 else ""
+    line += f", as {_count(findings.tracks, 'track')}" if findings.tracks else ""
     if findings.status == "optimal":
         line += ", proved optimal"
     else:

@@ -93,9 +93,8 @@ def _analyse(
     ]
     count = sum(result.count for result in analysis.results.values())
     shutil.rmtree(folder, ignore_errors=True)
-    return Findings(
-        report["status"], report["gap"], len(analysis.results), count, tuple(notes)
-    ), paths
+    frames, tracks = len(analysis.results), analysis.count_tracks()
+    return Findings(report["status"], report["gap"], frames, count, tuple(notes), tracks), paths
 
 
 def _frames_folder(job: Job) -> Path:

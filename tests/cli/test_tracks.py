@@ -25,7 +25,7 @@ def stack(path, frames, **metadata):
     return path
 
 
-def test_track_writes_what_segment_does_with_intensities_and_times(movie, tmp_path):
+def test_track_writes_what_segment_does_with_intensities_and_times(movie, tmp_path, capsys):
     masks = movie.masks()
     labels, image = (
         stack(tmp_path / "a_masks.tif", masks),
@@ -37,6 +37,8 @@ def test_track_writes_what_segment_does_with_intensities_and_times(movie, tmp_pa
         pd.read_csv(tmp_path / f"out/a_masks_{name}.csv") for name in ("cells", "tracks")
     )
     assert list(tracks)[:4] == ["id", "parent", "first_frame", "last_frame"]
+    said = f"{len(cells):,} cells in {len(masks)} frames, as {len(tracks)} tracks"
+    assert said in "".join(capsys.readouterr())
     assert (cells["corrected_mean_intensity"] == 50).all()
     np.testing.assert_allclose(
         tracks["growth_rate_per_h"], 12 * tracks["growth_rate_per_frame"], rtol=1e-4, atol=1e-9

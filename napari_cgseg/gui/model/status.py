@@ -76,7 +76,7 @@ def movie_status(analysis: Analysis, waited: float | None) -> Status:
     proved = sum(result.report["status"] == "optimal" for result in results)
     note = ""
     if analysis.is_linked:
-        tracks = count_of(len({each for r in results for each in r.ids.tolist()}), "track")
+        tracks = count_of(analysis.count_tracks(), "track")
         born = len(analysis.parents())
         note = f"{tracks}{f', {born:,} with a parent' * bool(born)}.\n{_linking_notes(analysis)}"
     everything = proved == len(results)
