@@ -71,6 +71,7 @@ class Driver:
 
     def __init__(self, window: Window) -> None:
         self.window, self.bench = window, None
+        self.cpu, self._cpu_at_start = [0.0, 0.0], 0.0
         self._written = self._answered = self.first_seen = self._shown = 0.0
 
     def dock(self) -> None:
@@ -80,7 +81,7 @@ class Driver:
 
         self.bench = dock(self.window.viewer, "cells")
         session = self.bench.session
-        session.sketched.connect(self._on_written)
+        session.sketched.connect(self._on_written, priority=1)
         session.drawn.connect(self._on_written)
         session.finished.connect(self._on_finished)
         self._canvases = [x for x in QApplication.allWidgets() if isinstance(x, QOpenGLWidget)]
@@ -90,10 +91,11 @@ class Driver:
     def time(self, action: Callable[[], Any]) -> tuple[float, float]:
         """Return the seconds until the proved answer is painted, and the longest hold.
 
-        ``first_seen`` is then the seconds until any new labels were painted.
+        ``first_seen`` is then the seconds until any new labels were painted, and ``cpu`` has
+        the processor time up to both moments, which other programs disturb less.
         """
         self._written = self._answered = self.first_seen = self._shown = 0.0
-        started = time.perf_counter()
+        started, self._cpu_at_start = time.perf_counter(), time.process_time()
         hold = self.window.do(action, lambda: self.bench.session.mailbox.idle)
         if not self._shown:
             raise SystemExit(f"No proved answer was painted: {self.bench.session.status.text}")
@@ -126,8 +128,10 @@ class Driver:
     def _on_painted(self) -> None:
         if self._written and not self.first_seen:
             self.first_seen = time.perf_counter()
+            self.cpu[0] = time.process_time() - self._cpu_at_start
         if self._answered and not self._shown:
             self._shown = time.perf_counter()
+            self.cpu[1] = time.process_time() - self._cpu_at_start
 
 
 def changes(driver: Driver) -> dict[str, list[Callable[[], None]]]:
@@ -177,13 +181,22 @@ def time_edits(image: np.ndarray, repeats: int) -> None:
         **({"Not same": lambda at: driver.click("different", at)} if is_movie else {}),
         "Undo": lambda at: bench.history.undo.click,
     }
-    print("| Edit | Shows in its frame | Worst | Solved | Worst |\n|---|---|---|---|---|")
+    print("| Edit | Shows in its frame | Worst | CPU | Solved | Worst | CPU |")
+    print("|---" * 7 + "|")
     for name, edit in edits.items():
-        times = [(driver.time(edit(next(places)))[0], driver.first_seen) for _ in range(repeats)]
-        solved, seen = np.transpose(times)
-        seen = solved if name == "Not same" else seen  # nothing changes until the ids do
-        figures = (f(each) for each in (seen, solved) for f in (np.median, np.max))
-        print(f"| {name} | {' | '.join(f'{each:.2f} s' for each in figures)} |", flush=True)
+        times = [
+            (driver.time(edit(next(places)))[0], driver.first_seen, *driver.cpu)
+            for _ in range(repeats)
+        ]
+        solved, seen, seen_cpu, solved_cpu = np.transpose(times)
+        if name == "Not same":  # nothing changes until the ids do
+            seen, seen_cpu = solved, solved_cpu
+        figures = (
+            f"{each:.2f} s"
+            for wall, cpu in ((seen, seen_cpu), (solved, solved_cpu))
+            for each in (np.median(wall), wall.max(), np.median(cpu))
+        )
+        print(f"| {name} | {' | '.join(figures)} |", flush=True)
 
 
 def napari_alone(image: np.ndarray) -> None:

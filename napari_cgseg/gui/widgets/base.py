@@ -133,6 +133,7 @@ class BaseWidget(QWidget):
         self.input.changed.connect(controller.guarded(self._on_input))
         controller.input_changed.connect(controller.guarded(self.reload))
         controller.listen(viewer.layers.events.removing, self._make_canvas_current)
+        self.session.sketched.connect(self._paint_now)
         # Whatever fails here fails again, and is reported, in the first run.
         warming = self.session.mailbox.worker(lambda error: None)
         warming.submit(partial(warm_up, self.kind))
@@ -239,9 +240,17 @@ class BaseWidget(QWidget):
 
         If that was the window's and not the canvas's, Mesa's driver can crash at a later draw.
         """
-        window: Any = self.window()
-        for canvas in (window.parent() or window).findChildren(QOpenGLWidget):
+        for canvas in self._canvases():
             canvas.makeCurrent()
+
+    def _paint_now(self) -> None:
+        """Painting takes several times as long once the solver competes for the interpreter."""
+        for canvas in self._canvases():
+            canvas.repaint()
+
+    def _canvases(self) -> list[Any]:
+        window: Any = self.window()
+        return (window.parent() or window).findChildren(QOpenGLWidget)
 
     def _wake(self) -> None:
         with suppress(RuntimeError):  # the window has been closed under a running job
