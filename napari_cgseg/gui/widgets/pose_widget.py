@@ -30,10 +30,6 @@ class PoseWidget(BaseWidget):
     )
     element_noun = "key-point"
     controls = POSE_CONTROLS
-    tools: ClassVar[Mapping[str, str]] = {
-        "together": "Click two key-points that belong to one individual.",
-        "apart": "Click two key-points that belong to different individuals.",
-    }
     formats: ClassVar[Mapping[str, str]] = {
         "csv": "Table (CSV)",
         "report": "Report",
