@@ -34,6 +34,7 @@ def test_a_movie_with_corrections_and_painting(viewer, bench):
     wait(bench)
     expected = stored_labels(path)
     gone = np.bincount(expected[3].ravel())[1:].argmax() + 1
+    bench.correct.whole_track.setChecked(False)
     use_tool(bench, "background", np.argwhere(expected[3] == gone).mean(axis=0))
     expected[3][expected[3] == gone] = 0
     assert np.mean((cells(bench).data > 0) == (expected > 0)) > 0.999
