@@ -18,7 +18,7 @@ def test_a_project_with_parents_and_edits_of_tracks():
     analysis = restore(project, open_input(project.inputs["input"].path, project.settings))
     labels = np.array([each.labels.array() for _, each in sorted(analysis.results.items())])
     assert zlib.crc32(labels.tobytes()) == 755728127
-    assert analysis.parents() == {36: 37, 901: 3}
+    assert {child: parent for child, (parent, _) in analysis.parents().items()} == {36: 37, 901: 3}
     assert [edit.kind for edit in analysis.edits.items[-2:]] == ["different", "dead"]
 
 

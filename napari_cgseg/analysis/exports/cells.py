@@ -42,7 +42,7 @@ class CellFiles:
                 now = {
                     cell: state for cell, (state, since) in self._states.items() if since <= frame
                 }
-                table["state"] = table["label"].map(now).fillna("")
+                table["state"] = [now.get(label, "") for label in table["label"]]
             if self._linking is not None:
                 names = [
                     name

@@ -11,7 +11,6 @@ from napari_cgseg.analysis.track_edits import along_track
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.model.overlay import Overlay
 
-TWO_CLICKS = frozenset({"merge", "split", "together", "apart"})
 _TOUCHING = 3.0  # pixels
 _SAME_SIZE = 1.35
 """A cut is carried along a track for as long as the cell's size stays within this factor."""

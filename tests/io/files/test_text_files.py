@@ -54,7 +54,7 @@ def test_encodings_and_gzip_are_recognised(tmp_path, encoding, pack):
         (b'{"cells": {"diametre": 3}}', "no setting 'diametre'"),
         (b'{"cells": {"diameter": "big"}}', "diameter must be a number"),
         (b'{"image": {"track": "no"}}', "track must be true or false"),
-        (b'{"format": "cgseg-settings", "version": 2}', "newer"),
+        (b'{"format": "cgseg-settings", "version": 3}', "newer"),
         (b'{"format": "cgseg-problem", "version": 1}', "not a settings file"),
         (b'{"format": "cgseg-report", "version": 2, "run_settings": {}}', "newer"),
         (b'{"cells":\n {"offset": 1,}}', "line 2, column"),

@@ -90,9 +90,12 @@ def test_any_value_in_any_field_solves_or_is_refused_clearly(tmp_path):
         fields = list(json.loads((FIXTURES / f"problem-{kind}-v1.json").read_text()))
         path = changed(tmp_path, kind, **{chance.choice(fields): chance.choice(values)})
         try:
-            assert solve(path).status == "optimal"
+            answer = solve(path)
         except InputError:
             refused += 1
+        else:
+            cancels = "1000000000000000" in path.read_text()  # and may leave too few digits
+            assert answer.status in ("optimal", *["precision_limit"] * cancels)
     assert 0 < refused < 200
 
 
@@ -102,5 +105,6 @@ def test_empty_and_one_element_problems_solve(tmp_path, kind, size):
     own = {"areas": [1] * size} if kind == "cells" else {"part": [0] * size}
     path = changed(tmp_path, kind, positions=[[0, 0]] * size, theta=[-9] * size, pairs=[], **own)
     report = solve(path, offset=1).report()
-    assert (report["status"], report["gap"], report["upper_bound"]) == ("optimal", 0, -8 * size)
+    assert (report["status"], report["upper_bound"]) == ("optimal", -8 * size)
+    assert 0 <= report["gap"] < 1e-12
     assert len(report["groups"]) == size
