@@ -34,7 +34,7 @@ def ultrack(labels: np.ndarray, farthest: float) -> np.ndarray:
     config.linking_config.max_distance = farthest
     config.tracking_config.solver_name = "CBC"  # Gurobi needs a licence
     config.tracking_config.division_weight = -1.0  # a mother keeps her id
-    config.tracking_config.time_limit = 60
+    config.tracking_config.time_limit = 300
     track(config, labels=labels, overwrite=True)
     return np.asarray(tracks_to_zarr(config, to_tracks_layer(config)[0]))
 

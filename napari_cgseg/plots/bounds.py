@@ -47,6 +47,6 @@ def _frame_the_end(ax: Axes, lower: np.ndarray, upper: np.ndarray) -> None:
         return
     lower, upper = lower[answered], upper[answered]
     low, high = max(lower.min(), lower[-1] - abs(lower[-1])), upper.max()
-    if high - low > 1e-6 * abs(low):
-        margin = 0.25 * (high - low)
+    # Bounds that meet still differ by rounding, which is not worth a scale of its own.
+    if margin := 0.25 * (high - low) if high - low > 1e-6 * abs(low) else 0.01 * abs(low):
         ax.set_ylim(low - margin, high + margin)

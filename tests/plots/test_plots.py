@@ -77,6 +77,11 @@ def test_bounds_keep_the_end_of_the_solve_readable(ax):
     assert -20 < ax.get_ylim()[0] < -7
 
 
+def test_bounds_that_differ_by_rounding_are_not_magnified(ax):
+    plot_bounds([[1, 0.1, -100 - 1e-11, -100]], ax=ax)
+    assert ax.get_ylim() == pytest.approx((-101, -99))
+
+
 @pytest.mark.parametrize("background", ["#262930", "#efebe9"])
 def test_chart_text_stands_out_from_either_theme(background, ax):
     ax.figure.set_facecolor(background)
