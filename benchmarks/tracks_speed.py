@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,7 @@ def main() -> None:
         )
         print(f"| {number} | {alone:.1f} | {linked:.1f} | {linked / alone - 1:.0%} |", flush=True)
 
+    link = partial(track, division="budding")
     long = simulate_movie(0, 500, (320, 320), coverage=0.9, interval=0.01).masks()
     wide = simulate_movie(1, 20, (448, 448), coverage=0.9, interval=0.02).masks()
     print(
@@ -49,11 +51,15 @@ def main() -> None:
         sep="\n",
     )
     for title, sizes in (
-        ("10 times the frames", (long[-50:], long)),
-        ("10 times the cells", (wide, tiled(wide, 2, 5))),
+        # The number of cells changes over a movie, so its tenths are averaged.
+        ("10 times the frames", (np.split(long, 10), [long])),
+        ("10 times the cells", ([wide], [tiled(wide, 2, 5)])),
     ):
-        times = [seconds(lambda each=each: track(each, division="budding")) for each in sizes]
-        counts = [sum(len(np.unique(frame)) - 1 for frame in each) for each in sizes]
+        times = [np.mean([seconds(partial(link, movie)) for movie in each]) for each in sizes]
+        counts = [
+            sum(len(np.unique(frame)) - 1 for frame in np.concatenate(each)) // len(each)
+            for each in sizes
+        ]
         figures = " | ".join(
             f"{count:,} | {spent:.2f}" for count, spent in zip(counts, times, strict=True)
         )
