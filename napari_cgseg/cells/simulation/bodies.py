@@ -3,8 +3,9 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy import ndimage
 
-from napari_cgseg.cells.simulation.fields import Shape, window
+from napari_cgseg.cells.simulation.fields import Shape, smooth_noise, window
 
 
 @dataclass(frozen=True)
@@ -85,3 +86,14 @@ def draw(bodies: Bodies, shape: Shape, rounding: float) -> Drawing:
     midway = (deepest - second) / 2
     blend = np.maximum(rounding - np.abs(deepest - midway), 0)
     return Drawing(bodies, np.minimum(deepest, midway) - blend**2 / (4 * rounding), nearest)
+
+
+def warp(rng: np.random.Generator, drawing: Drawing, grain: float, amount: float) -> Drawing:
+    """Bend outlines by a smooth shift of about ``amount`` pixels that varies over ``grain``."""
+    shape = drawing.depth.shape
+    places = [axis + amount * smooth_noise(rng, shape, grain) for axis in np.indices(shape)]
+    depth, nearest = (
+        ndimage.map_coordinates(values, places, order=order, mode="nearest")
+        for values, order in ((drawing.depth, 1), (drawing.nearest, 0))
+    )
+    return Drawing(drawing.bodies, depth, nearest)

@@ -1,0 +1,118 @@
+"""What each network is shown: sources of scenes, simulated or real, with their shares."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from real import RealImage, Scene, cut, read_folder
+from scipy import ndimage
+
+from napari_cgseg.cells.simulation import clutter
+from napari_cgseg.cells.simulation.fields import Shape, log_uniform, smooth_noise
+from napari_cgseg.cells.simulation.microscope import record
+from napari_cgseg.cells.simulation.nuclei import simulate_nuclei
+from napari_cgseg.cells.simulation.yeast import simulate_colony
+
+Source = Callable[[np.random.Generator, Shape, float], Scene]
+"""Draws a scene of a shape, with values from 0 to 1, whose cells have about that diameter."""
+Recipe = dict[Source, float]
+T = TypeVar("T")
+
+YEAST_OPTICS = {
+    "bright-field": 0.5,
+    "phase-contrast": 0.24,
+    "dic": 0.07,
+    "sketch": 0.11,
+    "fluorescence": 0.05,
+    "membrane": 0.03,
+}
+
+
+def choose(rng: np.random.Generator, shares: dict[T, float]) -> T:
+    """Pick a key with a chance in proportion to its share."""
+    weights = np.array(list(shares.values()))
+    return list(shares)[rng.choice(len(shares), p=weights / weights.sum())]
+
+
+def yeast(cells: Path) -> Recipe:
+    return {
+        _colony: 0.78,
+        _mottle: 0.02,
+        partial(_real_cells, read_folder(cells / "brightfield_packed")): 0.1,
+        partial(_real_cells, read_folder(cells / "phase_lifecycle")): 0.07,
+        partial(_real_cells, read_folder(cells / "brightfield_traps")): 0.03,
+    }
+
+
+def nuclei(cells: Path) -> Recipe:
+    return {
+        _nuclei: 0.18,
+        _mottle: 0.02,
+        partial(_real_nuclei, read_folder(cells / "nuclei_dsb")): 0.45,
+        partial(_real_nuclei, read_folder(cells / "nuclei_tissue")): 0.35,
+    }
+
+
+def _seed(rng: np.random.Generator) -> int:
+    """Small seeds are left to the benchmarks and tests."""
+    return int(rng.integers(2**32, 2**62))
+
+
+def _exact(image: np.ndarray, masks: np.ndarray) -> Scene:
+    return Scene(image, masks, np.ones(masks.shape, np.float32))
+
+
+def _coverage(rng: np.random.Generator) -> float:
+    return rng.choice([0, rng.uniform(0.02, 0.2), rng.uniform(0.2, 1.1)], p=[0.05, 0.3, 0.65])
+
+
+def _colony(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    coverage, optics = _coverage(rng), choose(rng, YEAST_OPTICS)
+    # A few tiny cells look like grit; only a colony of them is taught.
+    coverage = max(coverage, 0.4) if diameter < 14 else coverage
+    walls, dispersed = rng.random() < 0.15, coverage > 0.3 and rng.random() < 0.25
+    return _exact(*simulate_colony(_seed(rng), shape, diameter, optics, coverage, walls, dispersed))
+
+
+def _nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    return _exact(*simulate_nuclei(_seed(rng), shape, diameter, _coverage(rng), rng.random() < 0.3))
+
+
+def _mottle(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    """Once normalised, the blurred noise of an empty field resembles a sheet of small cells."""
+    image = smooth_noise(rng, shape, log_uniform(rng, 1, 6))
+    image = record(rng, image) if rng.random() < 0.5 else (image - image.min()) / np.ptp(image)
+    return _exact(image, np.zeros(shape, np.int32))
+
+
+def _real_cells(
+    images: list[RealImage], rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
+    image, masks, trust = cut(rng, images[rng.integers(len(images))], shape, diameter)
+    if rng.random() < 0.5:
+        image += clutter.shadows(rng, shape, diameter) + clutter.uneven_light(rng, shape, diameter)
+        image += clutter.grit(rng, np.where(ndimage.maximum_filter(masks, 7), -1, 1), diameter)
+    return Scene(record(rng, -image if rng.random() < 0.15 else image), masks, trust)
+
+
+def _real_nuclei(
+    images: list[RealImage], rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
+    weights = np.sqrt([each.count for each in images])
+    real = images[rng.choice(len(images), p=weights / weights.sum())]
+    image, masks, trust = cut(rng, real, shape, diameter, log_uniform(rng, 1, 1.4))
+    image = (image - image.min()) / (np.ptp(image) + 1e-6)
+    image = image ** log_uniform(rng, 0.65, 1.4)
+    if rng.random() < 0.4:  # some nuclei are much dimmer than their neighbours
+        image *= np.exp(rng.uniform(0.1, 0.4) * smooth_noise(rng, shape, 0.8 * diameter))
+    if rng.random() < 0.35:  # the glow of the tissue around them
+        glow = smooth_noise(rng, shape, diameter * log_uniform(rng, 0.5, 2))
+        glow += 0.3 * smooth_noise(rng, shape, diameter * log_uniform(rng, 0.04, 0.2))
+        image += log_uniform(rng, 0.02, 0.1) * np.tanh(2 * glow)
+    if rng.random() < 0.06:  # a stain that absorbs
+        image = -image
+    if rng.random() < 0.4:
+        return Scene(record(rng, 6 * (image - np.median(image))), masks, trust)
+    return Scene((image - image.min()) / (np.ptp(image) + 1e-6), masks, trust)
