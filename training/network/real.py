@@ -13,6 +13,8 @@ from skimage.segmentation import expand_labels, find_boundaries, relabel_sequent
 
 from napari_cgseg.cells.simulation.fields import Shape
 
+ROD_DIAMETER = 1.8
+"""In widths: the diameter of a disc as large as a typical rod."""
 FOR_EVALUATION = {"nuclei_dsb": ("f",), "nuclei_tissue": ("heart", "liver")}
 """Images whose names start so are never read here."""
 
@@ -73,7 +75,7 @@ def _rod_diameter(masks: np.ndarray) -> float:
     """Rods are scaled by their width, whatever their length."""
     depth = ndimage.distance_transform_edt((masks > 0) & ~find_boundaries(masks, mode="inner"))
     widths = [2 * cell.intensity_max + 1 for cell in regionprops(masks, depth)]
-    return 1.8 * float(np.median(widths))
+    return ROD_DIAMETER * float(np.median(widths))
 
 
 def cut(

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from real import RealImage, Scene, cut, read_folder
+from real import ROD_DIAMETER, RealImage, Scene, cut, read_folder
 from scipy import ndimage
+from skimage import data
 
 from napari_cgseg.cells.simulation import clutter
 from napari_cgseg.cells.simulation.fields import Shape, log_uniform, smooth_noise
 from napari_cgseg.cells.simulation.microscope import record
 from napari_cgseg.cells.simulation.nuclei import simulate_nuclei
+from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
+from napari_cgseg.cells.simulation.strangers import simulate_strangers
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 
 Source = Callable[[np.random.Generator, Shape, float], Scene]
@@ -27,6 +30,15 @@ YEAST_OPTICS = {
     "sketch": 0.11,
     "fluorescence": 0.05,
     "membrane": 0.03,
+}
+PHOTOS = ("brick", "grass", "gravel", "camera", "coffee", "chelsea")
+BACTERIA_OPTICS = {
+    "phase-contrast": 0.5,
+    "fluorescence": 0.2,
+    "bright-field": 0.12,
+    "dic": 0.05,
+    "sketch": 0.06,
+    "membrane": 0.07,
 }
 
 
@@ -46,6 +58,15 @@ def yeast(cells: Path) -> Recipe:
     }
 
 
+def rods(cells: Path) -> Recipe:
+    return {
+        _fission_yeast: 0.52,
+        _bacteria: 0.27,
+        _mottle: 0.02,
+        partial(_real_bacteria, read_folder(cells / "bacteria")): 0.19,
+    }
+
+
 def nuclei(cells: Path) -> Recipe:
     return {
         _nuclei: 0.18,
@@ -53,6 +74,11 @@ def nuclei(cells: Path) -> Recipe:
         partial(_real_nuclei, read_folder(cells / "nuclei_dsb")): 0.45,
         partial(_real_nuclei, read_folder(cells / "nuclei_tissue")): 0.35,
     }
+
+
+def strangers(cells: Path) -> Recipe:
+    """What the scout is to call unfamiliar, some of scikit-image's photographs among it."""
+    return {_strangers: 0.8, partial(_photograph, [getattr(data, name)() for name in PHOTOS]): 0.2}
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -76,8 +102,42 @@ def _colony(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     return _exact(*simulate_colony(_seed(rng), shape, diameter, optics, coverage, walls, dispersed))
 
 
+def _fission_yeast(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    options = choose(rng, YEAST_OPTICS), *_crowding(rng)
+    return _exact(*simulate_fission_yeast(_seed(rng), shape, diameter / ROD_DIAMETER, *options))
+
+
+def _bacteria(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    optics = choose(rng, BACTERIA_OPTICS)
+    options = optics, *_crowding(rng)
+    image, masks = simulate_bacteria(_seed(rng), shape, diameter / ROD_DIAMETER, *options)
+    stained = optics == "fluorescence" and rng.random() < 0.35
+    return _exact(1 - image if stained else image, masks)
+
+
+def _crowding(rng: np.random.Generator) -> tuple[float, bool, bool]:
+    """Draw a coverage, whether there are walls, and whether the cells are dispersed."""
+    coverage = _coverage(rng)
+    return coverage, rng.random() < 0.12, coverage > 0.3 and rng.random() < 0.2
+
+
 def _nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     return _exact(*simulate_nuclei(_seed(rng), shape, diameter, _coverage(rng), rng.random() < 0.3))
+
+
+def _strangers(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    optics, coverage = choose(rng, BACTERIA_OPTICS), rng.uniform(0.15, 1.1)
+    return _exact(*simulate_strangers(_seed(rng), shape, 1.4 * diameter, optics, coverage))
+
+
+def _photograph(
+    photos: list[np.ndarray], rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
+    photo = np.atleast_3d(photos[rng.integers(len(photos))]).mean(axis=2, dtype=np.float32)
+    whole = RealImage(_exact(photo / photo.std(), np.ones(photo.shape, np.int32)), 30.0, 1)
+    image, masks, trust = cut(rng, whole, shape, diameter)
+    detail = ndimage.uniform_filter(np.abs(image - ndimage.uniform_filter(image, 9)), 15)
+    return Scene(record(rng, 3 * (image - image.mean())), masks, trust * (detail > 0.06))
 
 
 def _mottle(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
@@ -97,12 +157,24 @@ def _real_cells(
     return Scene(record(rng, -image if rng.random() < 0.15 else image), masks, trust)
 
 
+def _real_bacteria(
+    images: list[RealImage], rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
+    return _real_cells([_by_count(rng, images)], rng, shape, diameter)
+
+
+def _by_count(rng: np.random.Generator, images: list[RealImage]) -> RealImage:
+    """Pick an image, more often one that has many cells."""
+    weights = np.sqrt([each.count for each in images])
+    return images[rng.choice(len(images), p=weights / weights.sum())]
+
+
 def _real_nuclei(
     images: list[RealImage], rng: np.random.Generator, shape: Shape, diameter: float
 ) -> Scene:
-    weights = np.sqrt([each.count for each in images])
-    real = images[rng.choice(len(images), p=weights / weights.sum())]
-    image, masks, trust = cut(rng, real, shape, diameter, log_uniform(rng, 1, 1.4))
+    image, masks, trust = cut(
+        rng, _by_count(rng, images), shape, diameter, log_uniform(rng, 1, 1.4)
+    )
     image = (image - image.min()) / (np.ptp(image) + 1e-6)
     image = image ** log_uniform(rng, 0.65, 1.4)
     if rng.random() < 0.4:  # some nuclei are much dimmer than their neighbours

@@ -37,7 +37,7 @@ def draw_example(rng: np.random.Generator, recipe: Recipe, kind: str) -> np.ndar
     cells, areas = masks > 0, np.maximum(np.bincount(masks.ravel()), 1)
     sizes = 2 * np.sqrt(areas / np.pi) / WORKING_DIAMETER
     # Scores count cells, not pixels: without this weight a small bud would hardly matter.
-    emphasis = np.clip(1.0 / sizes, 1, 5 if kind == "yeast" else 2.5)
+    emphasis = np.clip(sizes**-1.3, 1, 9) if kind == "yeast" else np.clip(1 / sizes, 1, 2.5)
     if kind == "yeast":
         # A small cell with no neighbour cannot be told from dust, so it is not taught as a cell.
         company = ndimage.maximum_filter(masks, 7) != ndimage.minimum_filter(

@@ -1,4 +1,4 @@
-"""Train one of the built-in pixel networks from random weights, in one run.
+"""Train one of the built-in networks from random weights, in one run.
 
 Needs PyTorch and onnx. The result is a running average of the weights at the last step; nothing
 is selected.
@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import recipes
+import scouting
 import torch
 from optimising import optimise
 from scenes import draw_example
 from torch.nn import functional
-from unet import UNet, export
+from unet import Scout, UNet, export
 
 from napari_cgseg.cells.maps.network import STRIDE, VECTOR_UNIT, WORKING_DIAMETER
 
@@ -22,7 +23,7 @@ BATCH, CROP = 10, 96
 EDGE = 8
 """Crops keep this far from a scene's edge, where cut cells have the wrong centroid."""
 PIXELS = torch.from_numpy(np.indices((CROP, CROP), np.float32))
-STEPS = {"yeast": 28_000, "rods": 20_000, "nuclei": 12_000}
+STEPS = {"yeast": 28_000, "rods": 20_000, "nuclei": 12_000, "scout": 16_000}
 
 
 def draw_batch(rng: np.random.Generator, kind: str, pool: list[np.ndarray]) -> torch.Tensor:
@@ -82,15 +83,15 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
     kind, rng = arguments.kind, np.random.default_rng(0)
-    recipe = getattr(recipes, kind)(arguments.data / "cells")
-    optimise(
-        UNet(),
-        arguments.steps or STEPS[kind],
-        partial(draw_example, rng, recipe, kind),
-        partial(draw_batch, rng, kind),
-        losses,
-        partial(export, path=arguments.output),
-    )
+    cells, steps = arguments.data / "cells", arguments.steps or STEPS[kind]
+    save = partial(export, path=arguments.output)
+    if kind == "scout":
+        each = {name: getattr(recipes, name)(cells) for name in scouting.SHARES}
+        examples = partial(scouting.draw_example, rng, each)
+        optimise(Scout(), steps, examples, partial(scouting.draw_batch, rng), scouting.losses, save)
+    else:
+        examples = partial(draw_example, rng, getattr(recipes, kind)(cells), kind)
+        optimise(UNet(), steps, examples, partial(draw_batch, rng, kind), losses, save)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The pixel network in PyTorch, and its export to ONNX."""
+"""The networks in PyTorch, and their export to ONNX."""
 
 import io
 from pathlib import Path
@@ -32,6 +32,8 @@ class UNet(nn.Module):
     and the logarithm of its diameter.
     """
 
+    outputs = ("maps", "features")
+
     def __init__(self) -> None:
         super().__init__()
         self.down2 = nn.Sequential(layer(1, 32, 6, 2), layer(32, 32))
@@ -50,7 +52,35 @@ class UNet(nn.Module):
         return functional.pixel_shuffle(self.head(features), 2), features
 
 
-def export(network: UNet, path: Path) -> None:
+class Scout(nn.Module):
+    """A fifth of the U-Net's work, for one answer in each block of 8 by 8 pixels.
+
+    The maps are the logits of background, of each kind of cell and of unfamiliar things, and
+    the logarithm of the typical diameter.
+    """
+
+    outputs = ("maps",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.down8 = nn.Sequential(
+            layer(1, 16, 6, 2),
+            layer(16, 32, 3, 2),
+            layer(32, 32),
+            layer(32, 48, 3, 2),
+            Residual(48),
+        )
+        self.down16 = nn.Sequential(layer(48, 80, 3, 2), Residual(80), Residual(80))
+        self.from16, self.up8 = layer(80, 48, 1), layer(48, 48)
+        self.head = nn.Conv2d(48, 6, 1)
+
+    def forward(self, image: torch.Tensor) -> tuple[torch.Tensor]:
+        eighth = self.down8(image)
+        context = functional.interpolate(self.from16(self.down16(eighth)), scale_factor=2)
+        return (self.head(self.up8(eighth + context)),)
+
+
+def export(network: UNet | Scout, path: Path) -> None:
     """Write ONNX for images of any size. Weights are stored as float16 to halve the file."""
     buffer = io.BytesIO()
     torch.onnx.export(
@@ -58,9 +88,9 @@ def export(network: UNet, path: Path) -> None:
         (torch.zeros(1, 1, 64, 64),),
         buffer,
         input_names=["image"],
-        output_names=["maps", "features"],
+        output_names=list(network.outputs),
         dynamic_axes={
-            name: {2: f"{name}_y", 3: f"{name}_x"} for name in ("image", "maps", "features")
+            name: {2: f"{name}_y", 3: f"{name}_x"} for name in ("image", *network.outputs)
         },
         opset_version=17,
         dynamo=False,

@@ -1,6 +1,7 @@
 """Cell outlines, and how they flatten where they press on each other."""
 
 from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 from scipy import ndimage
@@ -23,9 +24,58 @@ class Bodies:
     spines: np.ndarray
     taper: np.ndarray
 
-    def only(self, kept: np.ndarray) -> "Bodies":
+    def only(self, kept: np.ndarray) -> Self:
         """Select the bodies where ``kept`` is true."""
-        return Bodies(*(getattr(self, field.name)[kept] for field in fields(self)))
+        return type(self)(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+    def depth(self, index: int, along: np.ndarray, across: np.ndarray) -> np.ndarray:
+        """Return the distance to one body's outline, positive inside, at points in its own axes."""
+        radius, stretch = float(self.radii[index]), float(self.stretch[index])
+        if spine := float(self.spines[index]):
+            along = along - np.clip(along, -spine, spine)
+        along = along / stretch
+        across = across * (1 + float(self.taper[index]) * np.tanh(along / radius))
+        distance = np.sqrt(along**2 + across**2) + 1e-3
+        slope = np.sqrt((along / stretch) ** 2 + across**2) + 1e-3
+        return (radius - distance) * distance / slope
+
+    def spine_points(self, owners: np.ndarray, along: np.ndarray) -> np.ndarray:
+        """Return (k, 2): the points that lie so far along the spines of those bodies."""
+        return self.centres[owners] + along[:, None] * unit(self.angles[owners])
+
+
+@dataclass(frozen=True)
+class Rods(Bodies):
+    """Rods that may be bent and swollen.
+
+    ``bends`` are curvatures. ``waists`` are the share of the width that is lost in the middle,
+    or gained if negative, over a length of ``waist_lengths`` radii either way.
+    """
+
+    bends: np.ndarray
+    waists: np.ndarray
+    waist_lengths: np.ndarray
+
+    def depth(self, index: int, along: np.ndarray, across: np.ndarray) -> np.ndarray:
+        radius, spine = float(self.radii[index]), float(self.spines[index])
+        bend = float(self.bends[index]) or 1e-4
+        along, across = (
+            np.arctan2(along * bend, 1 - across * bend) / bend,
+            (1 - np.hypot(along * bend, 1 - across * bend)) / bend,
+        )
+        middle = np.exp(-np.minimum((along / float(radius * self.waist_lengths[index])) ** 2, 30))
+        club = float(self.taper[index]) * np.clip(along / (spine + radius), -1, 1)
+        beyond = (along - np.clip(along, -spine, spine)) / float(self.stretch[index])
+        return radius * (1 + club - float(self.waists[index]) * middle) - np.hypot(beyond, across)
+
+    def spine_points(self, owners: np.ndarray, along: np.ndarray) -> np.ndarray:
+        turn = self.bends[owners] * along / 2
+        chord = along * np.sinc(turn / np.pi)
+        return self.centres[owners] + chord[:, None] * unit(self.angles[owners] + turn)
+
+
+def unit(angles: np.ndarray) -> np.ndarray:
+    return np.stack([np.sin(angles), np.cos(angles)], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -73,13 +123,7 @@ def draw(bodies: Bodies, shape: Shape, rounding: float) -> Drawing:
             continue
         sine, cosine = float(np.sin(angle)), float(np.cos(angle))
         along, across = rows * sine + columns * cosine, rows * cosine - columns * sine
-        if spine:
-            along = along - np.clip(along, -spine, spine)
-        along = along / stretch
-        across = across * (1 + float(bodies.taper[index]) * np.tanh(along / radius))
-        distance = np.sqrt(along**2 + across**2) + 1e-3
-        slope = np.sqrt((along / stretch) ** 2 + across**2) + 1e-3
-        depth = (radius - distance) * distance / slope
+        depth = bodies.depth(index, along, across)
         nearest[box][depth > deepest[box]] = index
         second[box] = np.maximum(second[box], np.minimum(depth, deepest[box]))
         deepest[box] = np.maximum(deepest[box], depth)

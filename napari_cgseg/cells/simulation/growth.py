@@ -4,9 +4,10 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from napari_cgseg.cells.simulation.bodies import Bodies
+from napari_cgseg.cells.simulation.bodies import Bodies, unit
 from napari_cgseg.cells.simulation.fields import log_uniform
-from napari_cgseg.cells.simulation.packing import settle_eggs, settle_rods, unit
+from napari_cgseg.cells.simulation.packing import settle_eggs
+from napari_cgseg.cells.simulation.rod_packing import settle_rods
 
 
 class Colony:
@@ -207,6 +208,6 @@ class DividingColony(Colony):
             (0.25 if self._rods else 0.7) * turning * self.rng.standard_t(3, len(self.ids))
         )
         if self._rods:
-            settle_rods(bodies, 1.9 * float(np.median(bodies.radii)))
+            settle_rods(bodies, 0.95)
         else:
             settle_eggs(bodies, np.empty((0, 2), int), 0.95)

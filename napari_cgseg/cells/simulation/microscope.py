@@ -1,5 +1,7 @@
 """From a drawing of cells to the picture that a camera records."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
@@ -7,7 +9,7 @@ from napari_cgseg.cells.simulation import clutter
 from napari_cgseg.cells.simulation.bodies import Drawing
 from napari_cgseg.cells.simulation.fields import log_uniform
 from napari_cgseg.cells.simulation.optics import MODALITIES
-from napari_cgseg.cells.simulation.specimen import fill
+from napari_cgseg.cells.simulation.specimen import Specimen, fill
 from napari_cgseg.errors import InputError
 
 
@@ -18,11 +20,13 @@ def photograph(
     modality: str,
     obstacles: np.ndarray | None = None,
     dirt: int = 1,
+    contents: Callable[[np.random.Generator, Drawing, float], Specimen] = fill,
 ) -> np.ndarray:
     """Image the cells among random dirt, with random optics, light and noise.
 
     ``obstacles`` is a depth, positive inside walls and traps; ``dirt`` multiplies the
-    amount of debris. The result has float32 values from 0 to 1.
+    amount of debris; ``contents`` fills the cells, by default as budding yeast.
+    The result has float32 values from 0 to 1.
     """
     if modality not in MODALITIES:
         raise InputError(f"unknown modality {modality!r}; choose from {', '.join(MODALITIES)}")
@@ -31,7 +35,7 @@ def photograph(
     if obstacles is not None:
         edge = np.clip(obstacles / rng.uniform(1, 4), 0, 1)
         others += float(rng.choice([-1, 1])) * log_uniform(rng, 0.2, 1.3) * edge
-    image = MODALITIES[modality](rng, fill(rng, drawing, diameter), others, diameter)
+    image = MODALITIES[modality](rng, contents(rng, drawing, diameter), others, diameter)
 
     outlines = np.abs(drawing.depth) < max(2, diameter / 8)
     contrast = float(image[outlines].std()) if outlines.sum() > 20 else float(3 * image.std())

@@ -10,7 +10,8 @@ from napari_cgseg.cells.simulation.bodies import Bodies, Drawing, draw
 from napari_cgseg.cells.simulation.fields import Shape, log_uniform, smooth_noise
 from napari_cgseg.cells.simulation.growth import BuddingColony, Colony, DividingColony
 from napari_cgseg.cells.simulation.optics import MODALITIES, transmit, wavefront
-from napari_cgseg.cells.simulation.packing import pack_rods, pack_yeast
+from napari_cgseg.cells.simulation.packing import pack_yeast
+from napari_cgseg.cells.simulation.rod_packing import pack_rods
 from napari_cgseg.cells.simulation.specimen import fill
 
 _AWAY = -1e4  # where a cell is kept before its birth and after it has gone
@@ -77,7 +78,9 @@ def simulate_movie(
     """
     rng = np.random.default_rng(seed)
     if kind == "rods":
-        start = pack_rods(rng, shape, 0.55 * diameter, coverage)
+        rods = pack_rods(rng, shape, 0.55 * diameter, coverage)
+        straight = np.ones_like(rods.stretch)
+        start = Bodies(rods.centres, rods.angles, rods.radii, straight, rods.spines, rods.taper)
     else:
         start = pack_yeast(rng, shape, diameter, coverage, central)
         start = start.only(

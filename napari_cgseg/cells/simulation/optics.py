@@ -94,7 +94,10 @@ def bright_field(
 def phase_contrast(
     rng: np.random.Generator, specimen: Specimen, others: np.ndarray, diameter: float
 ) -> np.ndarray:
-    """Dark cells in a bright halo; thick ones turn bright again in the middle."""
+    """Dark cells in a bright halo; thick ones turn bright again in the middle.
+
+    One time in five the phase plate is of the other sign, and the cells are bright.
+    """
     unit = diameter / 24
     delay = rng.uniform(0.8, 2.2) if rng.random() < 0.7 else rng.uniform(2.2, 4)
     wave = wavefront(specimen, others, delay, rng.uniform(0, 0.3), rng.uniform(0, 0.05))
@@ -103,7 +106,7 @@ def phase_contrast(
         defocus=rng.normal(0, 3) * unit**2,
         blur=unit * rng.uniform(0.35, 0.9),
         halo=unit * log_uniform(rng, 1.5, 9),
-        ring=1j * rng.uniform(0.25, 0.65),
+        ring=(1j if rng.random() < 0.2 else -1j) * rng.uniform(0.25, 0.65),
     )
 
 

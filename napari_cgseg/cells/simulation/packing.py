@@ -1,10 +1,14 @@
 """Where the cells lie: colonies that are seeded at random and then push themselves apart."""
 
+from typing import TypeVar
+
 import numpy as np
 from scipy.spatial import cKDTree
 
-from napari_cgseg.cells.simulation.bodies import Bodies
+from napari_cgseg.cells.simulation.bodies import Bodies, unit
 from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
+
+SomeBodies = TypeVar("SomeBodies", bound=Bodies)
 
 
 def scatter(
@@ -65,29 +69,7 @@ def pack_yeast(
     return bodies.only(kept)
 
 
-def pack_rods(rng: np.random.Generator, shape: Shape, width: float, coverage: float) -> Bodies:
-    """Lay out rods side by side, in patches of like direction."""
-    spine = width * rng.uniform(0.7, 1.4)
-    centres = scatter(rng, shape, np.sqrt(1.05 * width * (2 * spine + width)), coverage, False)
-    count = len(centres)
-    pixels = np.clip(centres.astype(int), 0, np.array(shape) - 1)
-    bodies = Bodies(
-        centres=centres,
-        angles=smooth_noise(rng, shape, 5 * width)[tuple(pixels.T)] + rng.uniform(0, np.pi),
-        radii=width / 2 * rng.uniform(0.95, 1.1, count),
-        stretch=np.ones(count),
-        spines=spine * rng.uniform(0.55, 1.45, count),
-        taper=np.zeros(count),
-    )
-    settle_rods(bodies, 0.95 * width)
-    return bodies
-
-
-def unit(angles: np.ndarray) -> np.ndarray:
-    return np.stack([np.sin(angles), np.cos(angles)], axis=-1)
-
-
-def _totals(owners: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
+def totals(owners: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     return np.stack([np.bincount(owners, part, count) for part in vectors.T], axis=1)
 
 
@@ -113,26 +95,17 @@ def settle_eggs(bodies: Bodies, necks: np.ndarray, squeeze: float) -> None:
         adhesion[: len(necks)] = 0.7
         push = between * (0.7 * overlap * np.where(overlap > 0, 1, adhesion))[:, None]
         share = (reach[0] / reach.sum(axis=0))[:, None]
-        centres += _totals(ends[1], push * share, count)
-        centres -= _totals(ends[0], push * (1 - share), count)
+        centres += totals(ends[1], push * share, count)
+        centres -= totals(ends[0], push * (1 - share), count)
 
 
-def settle_rods(bodies: Bodies, width: float) -> None:
-    """Move and turn rods in place, each as a chain of beads that repel those of other rods."""
-    centres, angles, count = bodies.centres, bodies.angles, len(bodies.centres)
-    if count < 2:
-        return
-    beads = np.linspace(-1, 1, 7)
-    owners = np.repeat(np.arange(count), len(beads))
-    levers = np.outer(bodies.spines, beads).ravel()
-    for _ in range(40):
-        axes = unit(angles)[owners]
-        points = centres[owners] + levers[:, None] * axes
-        near = cKDTree(points).query_pairs(width, output_type="ndarray")
-        first, second = near[owners[near[:, 0]] != owners[near[:, 1]]].T
-        between = points[second] - points[first]
-        push = between * (width / (np.hypot(*between.T) + 1e-6) - 1)[:, None]
-        force = _totals(second, push, len(points)) - _totals(first, push, len(points))
-        torque = levers * (axes[:, 1] * force[:, 0] - axes[:, 0] * force[:, 1])
-        centres += np.clip(0.15 * _totals(owners, force, count), -width / 3, width / 3)
-        angles += np.clip(0.2 * np.bincount(owners, torque, count) / bodies.spines**2, -0.2, 0.2)
+def clear_of(bodies: SomeBodies, walls: np.ndarray) -> SomeBodies:
+    """Drop the cells that would lie in a wall."""
+    rim = unit(np.linspace(0, 2 * np.pi, 12, endpoint=False))
+    clear, each = np.ones(len(bodies.radii), bool), np.arange(len(bodies.radii))
+    for share in np.linspace(-1, 1, 7):
+        points = bodies.spine_points(each, share * bodies.spines)
+        probes = points[:, None] + bodies.radii[:, None, None] * np.vstack([rim, rim / 2])
+        rows, columns = np.clip(probes.astype(int), 0, np.array(walls.shape) - 1).T
+        clear &= (walls[rows, columns] < 0).all(axis=0)
+    return bodies.only(clear)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from napari_cgseg.cells.simulation import clutter
-from napari_cgseg.cells.simulation.bodies import Bodies, draw
+from napari_cgseg.cells.simulation.bodies import draw
 from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
 from napari_cgseg.cells.simulation.microscope import photograph
 from napari_cgseg.cells.simulation.optics import transmit, wavefront
-from napari_cgseg.cells.simulation.packing import pack_yeast
+from napari_cgseg.cells.simulation.packing import clear_of, pack_yeast
 from napari_cgseg.cells.simulation.specimen import fill
 
 
@@ -52,7 +52,7 @@ def simulate_colony(
         bodies = bodies.only(rng.random(len(bodies.radii)) < rng.uniform(0.08, 0.3))
     walls = clutter.obstacles(rng, shape, diameter) if obstacles else None
     if walls is not None:
-        bodies = _clear_of(bodies, walls)
+        bodies = clear_of(bodies, walls)
     drawing = draw(bodies, shape, diameter * rng.uniform(0.03, 0.11))
     image = photograph(rng, drawing, diameter, modality, walls, 3 if dispersed else 1)
     return image, drawing.masks
@@ -69,12 +69,3 @@ def sample_colony() -> tuple[np.ndarray, np.ndarray]:
     image += 0.03 * clutter.shadows(rng, shape, diameter) + 0.02 * smooth_noise(rng, shape, 90)
     image += rng.normal(0, 0.022, shape)
     return np.clip(125 * image, 0, 255).astype(np.uint8), drawing.masks
-
-
-def _clear_of(bodies: Bodies, walls: np.ndarray) -> Bodies:
-    """Drop the cells that would lie in a wall."""
-    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-    rim = np.stack([np.sin(turns), np.cos(turns)], axis=1)
-    probes = bodies.centres[:, None] + bodies.radii[:, None, None] * np.vstack([rim, rim / 2])
-    rows, columns = np.clip(probes.astype(int), 0, np.array(walls.shape) - 1).T
-    return bodies.only((walls[rows, columns] < 0).all(axis=0))

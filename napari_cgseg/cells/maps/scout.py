@@ -1,0 +1,3 @@
+"""TODO"""
+KINDS = ("yeast", "rods", "nuclei")
+BLOCK = 8
