@@ -75,6 +75,10 @@ class Edit:
 
     def parts(self) -> list[tuple[int, np.ndarray]]:
         """Return the frame and the pixels of each of its ``cells``, in order."""
+        return self._parts
+
+    @cached_property
+    def _parts(self) -> list[tuple[int, np.ndarray]]:
         if self.cells is None or not len(self.cells):
             return []
         starts = np.flatnonzero(np.diff(self.cells[:, :2], axis=0).any(axis=1)) + 1

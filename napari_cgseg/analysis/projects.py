@@ -44,7 +44,10 @@ def with_work(project: Project, analysis: Analysis) -> Project:
         movie=movie,
         arrays=arrays,
         tracked=analysis.is_linked,
-        edits=[StoredEdit(**vars(edit)) for edit in analysis.edits.items],
+        edits=[
+            StoredEdit(**{name: getattr(edit, name) for name in StoredEdit._fields})
+            for edit in analysis.edits.items
+        ],
         answers=answers,
         labels={frame: result.labels for frame, result in results.items() if has_pixels},
         ids_seen=analysis.edits.ids_seen,

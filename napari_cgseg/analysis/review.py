@@ -1,5 +1,6 @@
 """What to check first: the doubtful cells, links and mothers of a whole movie."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -104,7 +105,8 @@ def _of_tracks(
 
     def doubts(where: pd.Series, weight: object, text: object, back: int = 0) -> pd.DataFrame:
         shown = np.take(frames, np.maximum(cells["step"] - back, 0))
-        return cells.assign(weight=weight, text=text, shown=shown)[where]
+        rows = cells.assign(weight=weight, text=text, shown=shown)[where]
+        return rows.assign(place=_a_frame_earlier(rows, cells, parents)) if back else rows
 
     def worded(values: pd.Series, words: str) -> pd.Series:
         return values.map(words.format)
@@ -151,6 +153,23 @@ def _of_tracks(
         yield doubts(
             starts & mother.notna(), weight, "a bud that may have been missed until now", back=1
         )
+
+
+def _a_frame_earlier(
+    rows: pd.DataFrame, cells: pd.DataFrame, parents: dict[int, tuple[int, float]]
+) -> pd.Series:
+    """Where cells would have been before they were seen: they move as a mother or neighbour does."""
+    places = dict(zip(zip(cells["step"], cells["id"], strict=True), cells["place"], strict=True))
+    ids, found = cells.groupby("step")["id"].agg(list), []
+    for step, cell, place in zip(rows["step"], rows["id"], rows["place"], strict=True):
+        guides = [each for each in ids[step] if (step - 1, each) in places]
+        if (mother := parents.get(cell, (0, 0.0))[0]) in guides:
+            guides = [mother]
+        if guides:
+            guide = min(guides, key=lambda each: math.dist(places[step, each], place))
+            place = tuple(np.add(place, places[step - 1, guide]) - places[step, guide])
+        found.append(place)
+    return pd.Series(found, rows.index, object)
 
 
 def _unused_spots(result: FrameResult, cells: pd.DataFrame) -> pd.DataFrame:

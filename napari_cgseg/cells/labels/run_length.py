@@ -104,7 +104,8 @@ class LabelRuns:
         """Return the labels here and in ``other`` that meet, and on how many pixels."""
         both = self, other.within(self.origin, self.shape)
         ends = [np.cumsum(each.lengths, dtype=np.int64) for each in both]
-        cuts = np.union1d(*ends)
+        cuts = np.sort(np.concatenate(ends), kind="stable")  # merges the two sorted runs
+        cuts = cuts[np.diff(cuts, prepend=-1) > 0]
         ours, theirs = (
             each.values[np.searchsorted(end, cuts)].astype(np.uint64)
             for each, end in zip(both, ends, strict=True)

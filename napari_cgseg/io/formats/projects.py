@@ -122,9 +122,10 @@ def write_project(project: Project, path: str | Path) -> None:
         "labels": runs("labels", project.labels),
         "ids_seen": None if project.ids_seen is None else runs("ids_seen", project.ids_seen),
     }
+    # Tighter packing takes three times as long, and autosave comes after every edit.
     with (
         atomic_path(path) as temporary,
-        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         archive.writestr(_DESCRIPTION, to_json(content, None))
         for name, array in arrays.items():

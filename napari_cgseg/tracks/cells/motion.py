@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from napari_cgseg.jit import kernel
+from napari_cgseg.jit import kernel, leaf_kernel
 from napari_cgseg.tracks.cells.likeness import Likeness
 from napari_cgseg.tracks.cells.shapes import Shapes
 
@@ -164,6 +164,7 @@ def _match(
     ranks = list(range(1, min(len(rows), _NEIGHBOURS + 1) + 1))
     apart, neighbours = KDTree(before.centre).query(before.centre, ranks)
     beliefs = prior / (prior.sum(axis=1, keepdims=True) + _UNMATCHED)
+    moves = np.ascontiguousarray(moves.transpose(0, 2, 1))
     evidence = _agree(prior, options, moves, neighbours, apart, beliefs, rounds)
     best = rows[:, None], np.argsort(-beliefs, axis=1, kind="stable")
     options, beliefs = options[best], beliefs[best]
@@ -187,27 +188,12 @@ def _agree(
     """Update ``beliefs`` by the neighbours' and by the rule that a target is matched once."""
     count, width = prior.shape
     claims, claimed = np.zeros((count, width)), np.ones(options.max() + 1)
-    scores, support, evidence = np.empty(width), np.empty(width), 0.0
+    scores, support, errors, evidence = np.empty(width), np.empty(width), np.empty(width), 0.0
     for step in range(rounds):
         evidence, sharpness = 0.0, min(0.35 + 0.1 * step, 1.0)
         for turn in range(count):
             cell = turn if step % 2 else count - 1 - turn
-            scores[:] = 1.0
-            for rank in range(1, neighbours.shape[1]):
-                other, slack = (
-                    neighbours[cell, rank],
-                    (_SLACK + _SLACK_A_DIAMETER * apart[cell, rank]) ** 2,
-                )
-                unmatched = 1.0 - beliefs[other].sum()
-                support[:] = 0.012 + 0.25 * unmatched
-                for theirs in range(width):
-                    if beliefs[other, theirs] > 0.01:
-                        for ours in range(width):
-                            error = 0.0
-                            for axis in range(moves.shape[2]):
-                                error += (moves[cell, ours, axis] - moves[other, theirs, axis]) ** 2
-                            support[ours] += beliefs[other, theirs] / (1 + error / (2 * slack)) ** 2
-                scores *= support / (0.28 * unmatched + 0.3 * (1 - unmatched))
+            _ask_neighbours(cell, moves, neighbours, apart, beliefs, scores, support, errors)
             total = _UNMATCHED
             for ours in range(width):
                 support[ours] = prior[cell, ours] * scores[ours] ** sharpness
@@ -222,3 +208,42 @@ def _agree(
                 claimed[options[cell, ours]] += claim - claims[cell, ours]
                 claims[cell, ours] = claim
     return evidence
+
+
+@leaf_kernel
+def _ask_neighbours(
+    cell: int,
+    moves: np.ndarray,
+    neighbours: np.ndarray,
+    apart: np.ndarray,
+    beliefs: np.ndarray,
+    scores: np.ndarray,
+    support: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Set ``scores`` to how well each of a cell's moves agrees with its neighbours' beliefs."""
+    width = len(scores)
+    for ours in range(width):
+        scores[ours] = 1.0
+    for rank in range(1, neighbours.shape[1]):
+        other, believed = neighbours[cell, rank], 0.0
+        slack = 2 * (_SLACK + _SLACK_A_DIAMETER * apart[cell, rank]) ** 2
+        for theirs in range(width):
+            believed += beliefs[other, theirs]
+        unmatched = 1.0 - believed
+        for ours in range(width):
+            support[ours] = 0.012 + 0.25 * unmatched
+        for theirs in range(width):
+            belief = beliefs[other, theirs]
+            if belief > 0.01:
+                for ours in range(width):
+                    errors[ours] = slack
+                for axis in range(moves.shape[1]):
+                    move = moves[other, axis, theirs]
+                    for ours in range(width):
+                        errors[ours] += (moves[cell, axis, ours] - move) ** 2
+                for ours in range(width):
+                    support[ours] += belief * (slack / errors[ours]) ** 2
+        scale = 1 / (0.28 * unmatched + 0.3 * (1 - unmatched))
+        for ours in range(width):
+            scores[ours] *= support[ours] * scale

@@ -47,7 +47,9 @@ class Shapes(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def only(self, which: np.ndarray) -> "Shapes":
-        return Shapes(*(field[which] for field in self))
+        if which.dtype == bool:
+            return Shapes(*(field[which] for field in self))
+        return Shapes(*(field.take(which, axis=0) for field in self))
 
     def with_partner(self, other: "Shapes") -> "Shapes":
         """Return the shape of each cell together with its partner."""
