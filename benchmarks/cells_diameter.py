@@ -13,8 +13,7 @@ from cells_data import YIT_SETS, yit_frames
 from skimage.io import imread
 from skimage.transform import rescale
 
-from napari_cgseg.cells.maps.diameter import estimate_diameter
-from napari_cgseg.cells.maps.network import builtin_network
+from napari_cgseg.cells.maps.survey import survey
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 
 DIAMETERS = (10, 15, 30, 60, 120)
@@ -49,7 +48,7 @@ def main() -> None:
     for name, image, reference in cases(parser.parse_args().data):
         ratios = []
         for diameter in DIAMETERS:
-            found = estimate_diameter(rescale(image, diameter / reference), builtin_network())
+            found = survey([rescale(image, diameter / reference)]).diameter
             ratios.append("none" if found is None else f"{found / diameter:.2f}")
         print(f"| {name} |", " | ".join(ratios), "|")
 

@@ -189,8 +189,6 @@ def time_edits(image: np.ndarray, repeats: int) -> None:
             for _ in range(repeats)
         ]
         solved, seen, seen_cpu, solved_cpu = np.transpose(times)
-        if name == "Not same":  # nothing changes until the ids do
-            seen, seen_cpu = solved, solved_cpu
         figures = (
             f"{each:.2f} s"
             for wall, cpu in ((seen, seen_cpu), (solved, solved_cpu))

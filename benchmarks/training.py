@@ -17,7 +17,7 @@ from napari_cgseg.cells.labels.scores import Score, match_masks
 from napari_cgseg.cells.model import CellModel
 from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.settings import CellSettings
-from napari_cgseg.cells.simulation.rods import simulate_rods
+from napari_cgseg.cells.simulation.rods import simulate_bacteria
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 from napari_cgseg.solver.solver import Solver
 
@@ -57,7 +57,7 @@ def few_painted(pairs: list[Pair]) -> list[Pair]:
 
 
 def rods(seed: int, modality: str) -> tuple[list[Pair], Pair]:
-    return two_fields(*simulate_rods(seed, (320, 720), modality=modality, coverage=0.9))
+    return two_fields(*simulate_bacteria(seed, (320, 720), modality=modality, coverage=0.9))
 
 
 def cases(kind: str, cells: Path) -> Iterator[Case]:

@@ -7,14 +7,14 @@ damaged machine code, and raises when it cannot write. Here any of these costs a
 import hashlib
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from inspect import getfile
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
+from numba.core import caching, event, serialize
 from numba.core.types import unliteral
 from numba.extending import is_jitted
 
@@ -50,6 +50,21 @@ def leaf_kernel(function: Function) -> Function:
     Where named tuples of arrays are passed around, counting takes longer than the work itself.
     """
     return cast(Function, _for_kernels(function, {"_nrt": False, "error_model": "numpy"}))
+
+
+@contextmanager
+def on_compiling(call: Callable[[], None]) -> Iterator[None]:
+    """Within this block, have ``call`` called whenever code that is in no cache is compiled."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            call()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _for_kernels(function: Any, options: dict[str, Any]) -> Any:

@@ -138,16 +138,20 @@ class Analysis:
     def sketch(self, frame: int) -> FrameResult | None:
         """Return the frame's last result with the newest edit drawn on it, to show at once."""
         result, edit = self.results.get(frame), self.edits.items[-1] if self.edits.items else None
-        if result is None or edit is None or edit.kind in OF_TRACKS or self.is_solved(frame):
+        if result is None or edit is None or not self.input.has_pixels:
             return None
-        parts = [pixels for at, pixels in edit.parts() if at == frame]
-        labels, ids, new = (
-            result.labels,
-            list[int](),
-            max(self.edits.last_id, result.ids.max(initial=0)) + 1,
-        )
-        for pixels in parts:
-            under = int(np.bincount(labels.at(pixels)).argmax())
+        labels, new = result.labels, max(self.edits.last_id, result.ids.max(initial=0)) + 1
+        parts, ids = [pixels for at, pixels in edit.parts() if at == frame], list[int]()
+        if edit.kind in ("same", "different"):
+            (first, earlier), (last, _) = edit.parts()
+            if last != frame or self.is_linked:
+                return None
+            old = _id_under(self.results[first], earlier)
+            ids = [old if edit.kind == "same" and old not in result.ids else new]
+        elif edit.kind in OF_TRACKS or self.is_solved(frame):
+            return None
+        for pixels in parts[len(ids) :]:
+            under = _id_under(result, pixels)
             ids.append(0 if edit.kind == "background" else under if under not in (0, *ids) else new)
         return result.with_labels(labels.painted(zip(parts, ids, strict=True))) if parts else None
 
@@ -282,8 +286,9 @@ class Analysis:
 
     def about(self) -> dict[str, Any]:
         """Return the fields of a report that say how to repeat the run."""
-        about = self.input.describe(self.settings) | {IN_REPORT: settings_to_dict(self.settings)}
-        about["notes"] = [*about["notes"], *self.input.remarks(self.results.values())]
+        about = self.input.describe(self.settings, self.results.values())
+        about[IN_REPORT] = settings_to_dict(self.settings)
+        about["notes"] = [*self.input.warnings(self.results), *about["notes"]]
         if (linking := self.linking) is not None:
             about["notes"] = [*about["notes"], *linking.notes]
             about |= {"movie": linking.report} if linking.report else {}
@@ -314,3 +319,7 @@ class Analysis:
             last_id = self.edits.last_id if self.tracks else int(seen.values.max(initial=0))
         tracks = np.arange(len(result.ids))
         return result.with_ids(give_ids([result], [tracks], [seen], last_id)[0])
+
+
+def _id_under(result: FrameResult, pixels: np.ndarray) -> int:
+    return int(np.bincount(result.labels.at(pixels)).argmax())

@@ -158,7 +158,7 @@ def _of_tracks(
 def _a_frame_earlier(
     rows: pd.DataFrame, cells: pd.DataFrame, parents: dict[int, tuple[int, float]]
 ) -> pd.Series:
-    """Where cells would have been before they were seen: they move as a mother or neighbour does."""
+    """Where cells were before they were seen, if they moved as a mother or neighbour did."""
     places = dict(zip(zip(cells["step"], cells["id"], strict=True), cells["place"], strict=True))
     ids, found = cells.groupby("step")["id"].agg(list), []
     for step, cell, place in zip(rows["step"], rows["id"], rows["place"], strict=True):

@@ -35,7 +35,7 @@ class CellResult(Result):
     axes : str
         The axes of ``labels``, such as ``"TYX"``.
     notes : tuple of str
-        What was assumed or is doubted.
+        What was assumed or is doubted. Any warning not to trust the cells comes first.
     solutions : tuple of Snapshot
         The last snapshot of each frame by itself, before a movie mends it; none for `track`.
     """

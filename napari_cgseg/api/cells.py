@@ -96,10 +96,11 @@ def segment(
     track
         Solve a movie as a whole, so that cells keep their ids and have parents (the default).
     division
-        ``"budding"``, ``"fission"`` or ``"none"``. By default budding for the built-in model,
-        and otherwise judged by the cells.
+        ``"budding"``, ``"fission"`` or ``"none"``. By default budding for the yeast model,
+        fission for rods and nuclei, and otherwise judged by the cells.
     model
-        A trained model or its file, in place of the built-in yeast model.
+        ``"yeast"``, ``"rods"`` (bacteria and fission yeast), ``"nuclei"``, or a trained model or
+        its file. By default the built-in one that suits the image; the report names it.
     foreground, boundary, superpixels : array or path
         Your own probability maps or superpixels, of the image's shape.
     settings : path
@@ -122,7 +123,9 @@ def segment(
     if isinstance(model, CellModel):
         arguments["model"], settings = None, replace(settings, model=None)
     elif not isinstance(model, str | os.PathLike | None):
-        raise InputError(f"model must be a CellModel or its file, not {type(model).__name__}.")
+        raise InputError(
+            f"model must be a name, a CellModel or its file, not {type(model).__name__}."
+        )
     settings = settings.overridden(("cells", "solver", "image"), arguments)
     maps = {"foreground": foreground, "boundary": boundary, "superpixels": superpixels}
     opened = open_input(image, settings, model if isinstance(model, CellModel) else None, maps)

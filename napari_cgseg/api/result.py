@@ -33,15 +33,17 @@ class Result:
 
     def __repr__(self) -> str:
         results, noun = self._analysis.results.values(), self._analysis.input.noun
+        warning = "".join(
+            f"{each} " for each in self._analysis.input.warnings(self._analysis.results)
+        )
         if len(results) == 1:
-            return f"<{type(self).__name__}: {self._view(0).summary()}>"
+            return f"<{type(self).__name__}: {warning}{self._view(0).summary()}>"
         found = f"{sum(each.count for each in results)} {noun}s in {len(results)} frames"
         if tracks := self._analysis.count_tracks():
             found += f", as {tracks} tracks"
         proved = sum(each.status == "optimal" for each in results)
-        return (
-            f"<{type(self).__name__}: {found}{f', {proved} proved optimal' * bool(self.solutions)}>"
-        )
+        found += f", {proved} proved optimal" * bool(self.solutions)
+        return f"<{type(self).__name__}: {warning}{found}>"
 
     def _view(self, frame: int) -> View:
         raise NotImplementedError

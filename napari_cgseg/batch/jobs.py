@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from napari_cgseg.analysis.warnings import WARNING
 from napari_cgseg.io.formats.settings import RunSettings
 
 
@@ -46,6 +47,12 @@ class Findings:
     count: int
     notes: tuple[str, ...] = ()
     tracks: int = 0
+    model: str = ""
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes which say that the result is not to be trusted."""
+        return [note for note in self.notes if note.startswith(WARNING)]
 
 
 @dataclass(frozen=True)

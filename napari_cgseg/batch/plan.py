@@ -125,5 +125,5 @@ def _map_for(pattern: str, name: str) -> str:
 
 def _with_absolute_files(settings: RunSettings) -> RunSettings:
     files = {name: getattr(settings, name) for name in ("model", "skeleton")}
-    present = {name: Path(p).absolute() for name, p in files.items() if p and Path(p).exists()}
+    present = {name: Path(p).absolute() for name, p in files.items() if p and Path(p).is_file()}
     return settings.overridden((), present)

@@ -61,13 +61,14 @@ def read_receipt(directory: Path, name: str) -> Receipt | None:
         gap = None if gist["gap"] is None else float(gist["gap"])
         notes = tuple(map(str, gist["notes"]))
         counts = int(gist["frames"]), int(gist["count"])
+        later = int(gist.get("tracks", 0)), str(gist.get("model", ""))
         return Receipt(
             input=str(content["input"]),
             input_checksum=str(content["input_checksum"]),
             fingerprint=str(content["fingerprint"]),
             exports=[str(kind) for kind in content["exports"]],
             outputs=dict(content["outputs"].items()),
-            findings=Findings(str(gist["status"]), gap, *counts, notes, int(gist.get("tracks", 0))),
+            findings=Findings(str(gist["status"]), gap, *counts, notes, *later),
         )
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         return None

@@ -9,6 +9,7 @@ from pathlib import Path
 from napari_cgseg.batch.jobs import Outcome
 from napari_cgseg.batch.kinds import KINDS
 from napari_cgseg.io.files.atomic import atomic_files
+from napari_cgseg.io.files.names import some_names
 from napari_cgseg.io.files.outputs import BATCH_SUMMARY, COMBINED_TABLES
 from napari_cgseg.io.files.tables import as_text
 
@@ -41,7 +42,16 @@ class BatchSummary:
             return ", ".join(parts) + "."
         found = _count(sum(findings.count for findings in done), KINDS[job.kind].found)
         proof = f"{unproved} not proved optimal" if unproved else "all proved optimal"
-        return f"{', '.join(parts)}: {found}, {proof}. The results are in {job.directory}"
+        if (frames := sum(findings.frames for findings in done)) > len(done):
+            found += f" in {frames:,} frames"
+        doubted = [
+            Path(each.job.name)
+            for each in self.outcomes
+            if each.findings and each.findings.warnings
+        ]
+        warning = f"Do not trust {_count(len(doubted), 'result')}: {some_names(doubted)}. "
+        totals = f"{', '.join(parts)}: {found}, {proof}. The results are in {job.directory}"
+        return warning * bool(doubted) + totals
 
 
 def outcome_line(outcome: Outcome) -> str:
@@ -57,6 +67,7 @@ def outcome_line(outcome: Outcome) -> str:
     else:
         gap = "unknown" if findings.gap is None else f"{100 * findings.gap:.3g}%"
         line += f", gap {gap} ({findings.status.replace('_', ' ')})"
+    line += f" (model: {findings.model})" if findings.model else ""
     return line + (" (done earlier)" if outcome.resumed else "")
 
 

@@ -22,7 +22,7 @@ from napari_cgseg.batch.receipts import (
 from napari_cgseg.errors import Cancelled, InputError
 from napari_cgseg.io.files.outputs import OF_TRACKS
 from napari_cgseg.io.results.reports import top_of
-from napari_cgseg.progress import Progress, checkpoint
+from napari_cgseg.progress import COMPILING, Progress, checkpoint
 
 
 def run_job(job: Job, progress: Progress | None = None, stop: Event | None = None) -> Outcome:
@@ -68,6 +68,8 @@ def _analyse(
     job: Job, wanted: str, progress: Progress, stop: Event | None
 ) -> tuple[Findings, list[Path]]:
     """Return what was found, and the files written. A movie goes on where a killed run ended."""
+    from napari_cgseg.jit import on_compiling
+
     analysis = KINDS[job.kind].open(job)
     several = len(analysis.input.frames) > 1
     folder = _frames_folder(job)
@@ -76,7 +78,8 @@ def _analyse(
     if several and analysis.input.has_pixels:
         analysis.keep_on_disk(FrameStore(folder / wanted[:16]))
     # Within one frame, each stage counts from zero again.
-    analysis.run(lambda stage, fraction: progress(stage, fraction * several), stop)
+    with on_compiling(lambda: progress(COMPILING, 0)):
+        analysis.run(lambda stage, fraction: progress(stage, fraction * several), stop)
     checkpoint(None, stop, "", 0)
     skipped = [kind for kind in job.exports if kind in OF_TRACKS and not has_tracks(analysis)]
     paths = export(
@@ -94,7 +97,9 @@ def _analyse(
     count = sum(result.count for result in analysis.results.values())
     shutil.rmtree(folder, ignore_errors=True)
     frames, tracks = len(analysis.results), analysis.count_tracks()
-    return Findings(report["status"], report["gap"], frames, count, tuple(notes), tracks), paths
+    model = report.get("model", {}).get("name", "") if job.kind == "cells" else ""
+    gist = report["status"], report["gap"], frames, count, tuple(notes), tracks, model
+    return Findings(*gist), paths
 
 
 def _frames_folder(job: Job) -> Path:

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
-from threading import Event, Thread
+from threading import Event, Lock, Thread
 from typing import Any
 
 from napari_cgseg.cores import THREAD_VARIABLES
@@ -27,7 +27,7 @@ def serve(jobs: Connection, answers: Connection, threads: int) -> None:
     from napari_cgseg.batch.work import run_job
 
     waiting: SimpleQueue[Any] = SimpleQueue()
-    stop = Event()
+    stop, sending = Event(), Lock()  # any thread that compiles may report
 
     def listen() -> None:
         with suppress(EOFError, OSError):
@@ -39,7 +39,7 @@ def serve(jobs: Connection, answers: Connection, threads: int) -> None:
         os._exit(1)
 
     def report(stage: str, fraction: float) -> None:
-        with suppress(OSError):
+        with suppress(OSError), sending:
             answers.send((stage, fraction))
 
     Thread(target=listen, daemon=True).start()

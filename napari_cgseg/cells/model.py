@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.cells.costs.weights import Costs
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.maps.basins import maps_with_vectors
 from napari_cgseg.cells.maps.cell_maps import CellMaps, in_diameters, network_maps
 from napari_cgseg.cells.maps.classifier import PixelClassifier
-from napari_cgseg.cells.maps.diameter import estimate_diameter
 from napari_cgseg.cells.maps.magnification import match_diameter
 from napari_cgseg.cells.maps.network import WORKING_DIAMETER, Network, builtin_network
+from napari_cgseg.cells.maps.survey import survey
 from napari_cgseg.cells.pixels.filters import standardise
 from napari_cgseg.cells.pixels.resampling import Grid, resize
 from napari_cgseg.cells.settings import Proportions
@@ -53,6 +54,8 @@ class CellModel:
     classifier: PixelClassifier | None = field(default=None, repr=False)
     # Whether the network finds these cells' centres; if not, they are found from the maps.
     network_vectors: bool = field(default=True, repr=False)
+    # Which of `KINDS` it is, if it is built in.
+    kind: str | None = field(default=None, repr=False)
 
     def describe(self) -> dict[str, Any]:
         """Return everything but the network as plain data."""
@@ -106,8 +109,7 @@ class CellModel:
     ) -> float | None:
         """Estimate the cell diameter of a clean image; ``None`` if it shows no cells."""
         if self.classifier is None or self.diameter is None:
-            assert self.network is not None
-            return estimate_diameter(pixels, self.network, stop)
+            return survey([pixels], stop).diameter
         if self.ndim == 3:  # a volume holds too few whole cells to judge by
             return self.diameter
         classify = partial(self.classifier.predict, network=self.network, stop=stop)
@@ -116,14 +118,13 @@ class CellModel:
 
 @cache
 def builtin_costs(use: str) -> Costs:
-    """Return the shipped costs for the "network", for "given_maps" or for "given_superpixels"."""
+    """Return the shipped costs for one of `KINDS`, for "given_maps" or for "given_superpixels"."""
     text = resources.files(__package__).joinpath(COSTS_FILE).read_text(encoding="utf-8")
     return Costs.from_dict(json.loads(text)[use])
 
 
 @cache
-def builtin_model() -> CellModel:
-    """Return the shipped model of budding yeast in bright field and phase contrast."""
-    return CellModel(
-        "built-in yeast", 2, None, Proportions(), builtin_costs("network"), builtin_network()
-    )
+def builtin_model(kind: str) -> CellModel:
+    """Return the shipped model of one of `KINDS`."""
+    parts = KINDS[kind].proportions, builtin_costs(kind), builtin_network(kind)
+    return CellModel(f"built-in {kind}", 2, None, *parts, kind=kind)

@@ -1,6 +1,7 @@
 """From an image to a cell problem, in stages that are redone only when their inputs change."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from threading import Event, Lock
 from typing import Any, TypeVar
@@ -11,6 +12,8 @@ from napari_cgseg.cells.assembly import Assembler
 from napari_cgseg.cells.labels.drawing import SMOOTHING
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.maps.given_maps import as_probability, complete_maps, diameter_from_maps
+from napari_cgseg.cells.maps.survey import STAGE, Survey, survey
+from napari_cgseg.cells.maps.trust import Doubt, find_doubt
 from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs, builtin_model
 from napari_cgseg.cells.pixels.cleaning import CleanImage, as_frame, clean
 from napari_cgseg.cells.pixels.resampling import Grid, relative_spacing, resize_labels
@@ -37,13 +40,15 @@ class CellPipeline:
     image : (Y, X) or (Z, Y, X) array
         Of any real type and range.
     model
-        A trained model; the built-in one by default.
+        By default the built-in one that suits the image.
     spacing
         Voxel size by axis, in any unit.
     foreground, boundary
         The user's own probability maps, in place of the model's. One is enough.
     superpixels
         The user's own superpixels, where 0 is none. Cells are exact unions of them.
+    surveyed
+        The kind and size of the cells if they are known, as they are for a whole movie.
     """
 
     def __init__(
@@ -55,6 +60,7 @@ class CellPipeline:
         foreground: np.ndarray | None = None,
         boundary: np.ndarray | None = None,
         superpixels: np.ndarray | None = None,
+        surveyed: Survey | None = None,
     ) -> None:
         self.image = as_frame(image)
         shape, ndim = self.image.shape, self.image.ndim
@@ -65,7 +71,7 @@ class CellPipeline:
         )
         self._superpixels = None if superpixels is None else as_superpixels(superpixels, shape)
         self._maps_given = foreground is not None or boundary is not None
-        self._own_model = model
+        self._own_model, self._surveyed = model, surveyed
         _check_model(model, ndim, self._maps_given)
         self._stages: dict[str, tuple[object, Any]] = {}
         # A cancelled run may still be leaving a stage when the next one starts.
@@ -91,10 +97,14 @@ class CellPipeline:
         """
         with self._lock:
             checkpoint(progress, stop, "Preparing the image", 0)
+            if self._surveyed is None:
+                self._surveyed = self._survey(progress, stop)
             diameter = settings.diameter or self._stage(
                 "diameter", None, lambda: self._estimate_diameter(progress, stop)
             )
-            maps = self._stage("maps", diameter, lambda: self._maps(diameter, progress, stop))
+            maps, doubt = self._stage(
+                "maps", diameter, lambda: self._maps(diameter, progress, stop)
+            )
             size = self._proportions.superpixel_size
             if settings.superpixel_size and self._superpixels is None:
                 size = round(settings.superpixel_size / maps.grid.diameter, 9)
@@ -116,7 +126,8 @@ class CellPipeline:
                 (diameter, size, bare, [part.tobytes() for part in painting or ()]),
                 lambda: self._assembler(maps, superpixels, bare, painting),
             )
-            return assembler.scene(settings, progress, stop)
+            scene = assembler.scene(settings, progress, stop)
+            return replace(scene, kind=self._model.kind if self._uses_model else None, doubt=doubt)
 
     def _stage(self, name: str, inputs: object, compute: Callable[[], Result]) -> Result:
         if name not in self._stages or self._stages[name][0] != inputs:
@@ -130,18 +141,30 @@ class CellPipeline:
 
     @property
     def _model(self) -> CellModel:
-        return self._own_model or builtin_model()
+        return self._own_model or builtin_model((self._surveyed or Survey()).kind)
+
+    @property
+    def _uses_model(self) -> bool:
+        return self._foreground is None and bool(self._own_model or self.image.ndim == 2)
 
     @property
     def _proportions(self) -> Proportions:
-        if self._own_model is not None:
-            return self._own_model.proportions
-        return Proportions() if self.image.ndim == 2 else VOLUME_PROPORTIONS
+        if self._own_model is None and self._maps_given:
+            return Proportions() if self.image.ndim == 2 else VOLUME_PROPORTIONS
+        return self._model.proportions
+
+    def _survey(self, progress: Progress | None, stop: Event | None) -> Survey:
+        if not needs_survey(self._own_model, self._maps_given) or self._clean.blank:
+            return Survey()
+        checkpoint(progress, stop, STAGE, 0)
+        return survey([self._clean.pixels], stop, self._own_model.kind if self._own_model else None)
 
     def _estimate_diameter(self, progress: Progress | None, stop: Event | None) -> float | None:
-        checkpoint(progress, stop, "Measuring the cells", 0)
+        checkpoint(progress, stop, STAGE, 0)
         if self._maps_given:
             found = diameter_from_maps(self._foreground, self._boundary, self._spacing)
+        elif self._model.kind is not None:
+            found = (self._surveyed or Survey()).diameter
         elif self._clean.blank:
             found = None
         else:
@@ -151,7 +174,7 @@ class CellPipeline:
 
     def _maps(
         self, diameter: float | None, progress: Progress | None, stop: Event | None
-    ) -> CellMaps:
+    ) -> tuple[CellMaps, Doubt | None]:
         working = WORKING_DIAMETERS[self.image.ndim]
         trained_on = self._own_model and self._own_model.diameter
         nominal = diameter or trained_on or working
@@ -160,12 +183,16 @@ class CellPipeline:
             maps = CellMaps.empty(grid)
         elif self._maps_given:
             predicted = None
-            if self._foreground is None and (self._own_model or self.image.ndim == 2):
+            if self._uses_model:
                 predicted = self._predict(grid, progress, stop).foreground
             maps = complete_maps(grid, self._foreground, self._boundary, predicted, progress, stop)
         else:
             maps = self._predict(grid, progress, stop)
-        return maps if self._superpixels is None else maps.at_full_resolution()
+        doubt = None
+        if not self._maps_given and self.image.ndim == 2 and not self._clean.blank:
+            seen = (self._surveyed or Survey()).diameter
+            doubt = find_doubt(self._clean, maps if diameter else None, self._model.kind, seen)
+        return maps if self._superpixels is None else maps.at_full_resolution(), doubt
 
     def _predict(self, grid: Grid, progress: Progress | None, stop: Event | None) -> CellMaps:
         if self._clean.blank:
@@ -197,10 +224,15 @@ class CellPipeline:
         return Assembler(partition, costs, self._proportions)
 
 
+def needs_survey(model: CellModel | None, maps_given: bool) -> bool:
+    """Whether the scout finds the size of the cells; trained models and given maps do not ask."""
+    return not maps_given and (model is None or model.kind is not None)
+
+
 def _check_model(model: CellModel | None, ndim: int, maps_given: bool) -> None:
     if model is None and ndim == 3 and not maps_given:
         raise InputError(
-            "The built-in model is for 2D images. For a volume, train a model on labelled "
+            "The built-in models are for 2D images. For a volume, train a model on labelled "
             "volumes or give a foreground or boundary map; if the first axis is time, say so "
             "with the axes setting."
         )

@@ -15,6 +15,7 @@ from napari_cgseg.cells.costs.pair_features import PairFeatures
 from napari_cgseg.cells.costs.weights import Costs
 from napari_cgseg.cells.labels.drawing import draw_cells, upsample
 from napari_cgseg.cells.maps.cell_maps import CellMaps
+from napari_cgseg.cells.maps.trust import Doubt
 from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.cells.problem.cell_problem import CellProblem
 from napari_cgseg.cells.settings import CellSettings
@@ -83,12 +84,18 @@ class CellScene:
         What to solve. Element ``i`` is the superpixel of value ``i + 1``.
     settings
         The settings used, with every automatic one filled in.
+    kind
+        Which built-in model made the maps, if any did.
+    doubt
+        Why the maps are not to be trusted, if they are not.
     """
 
     problem: CellProblem
     settings: CellSettings
     partition: Partition
     costs: Costs
+    kind: str | None = None
+    doubt: Doubt | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:

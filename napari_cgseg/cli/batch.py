@@ -33,8 +33,14 @@ def run(arguments: Namespace) -> int:
                 if arguments.debug and outcome.traceback:
                     print(outcome.traceback, file=sys.stderr)
                 complain(outcome_line(outcome))
-            elif not arguments.quiet:
+                return
+            # Even a quiet run must not pass off a doubtful result as a good one.
+            for warning in (warnings := outcome.findings.warnings):
+                stream = sys.stderr if arguments.quiet else sys.stdout
+                print(f"{outcome.job.name}: {warning}", file=stream, flush=True)
+            if not arguments.quiet:
                 # A note that holds for a hundred files is printed for the first.
+                said.update(warnings)
                 notes = [note for note in outcome.findings.notes if note not in said]
                 said.update(notes)
                 print(outcome_line(outcome), *notes, sep="\n  ", flush=True)

@@ -55,7 +55,9 @@ def _segment(command: argparse.ArgumentParser) -> None:
     common.limits(cells)
     common.offsets(cells, "cells", "superpixel")
     common.number(cells, "--superpixel-size", "PX", "spacing of the superpixels")
-    cells.add_argument("--model", metavar="FILE", help="a model from cgseg train")
+    cells.add_argument(
+        "--model", metavar="MODEL", help="yeast, rods, nuclei, or a file from cgseg train"
+    )
     own = command.add_argument_group(
         "your own maps", "{name} stands for the image's name, and FILE:1 picks a channel"
     )
@@ -69,7 +71,7 @@ def _segment(command: argparse.ArgumentParser) -> None:
         action=common.SWITCH,
         help="solve a movie as a whole, so that cells keep their ids and have parents (on)",
     )
-    _division(image, "budding for the built-in model")
+    _division(image, "as usual for a built-in model's cells")
     common.solver(command)
     _cell_exports(common.batch(command))
 

@@ -98,7 +98,7 @@ def test_only_changed_or_damaged_work_is_done_again(monkeypatch):
 
 
 def test_a_changed_model_file_is_not_finished_work():
-    image, model = write_tiff(Path("a.tif"), colony()[0]), builtin_model()
+    image, model = write_tiff(Path("a.tif"), colony()[0]), builtin_model("yeast")
     smaller = replace(model, proportions=replace(model.proportions, max_area=2.0))
     for each, expected in ((model, ["a"]), (None, []), (smaller, ["a"])):
         if each is not None:

@@ -176,7 +176,7 @@ def test_train_passes_images_with_their_masks(monkeypatch, capsys):
 
     def train(images, masks, **options):
         calls.append((images, masks, options))
-        return replace(builtin_model(), diameter=24.0)
+        return replace(builtin_model("yeast"), diameter=24.0)
 
     monkeypatch.setattr(training, "train", train)
     volume = np.stack([colony()[0]] * 3)

@@ -6,8 +6,9 @@ from recipes import Recipe, choose
 from scenes import draw_scene
 from torch.nn import functional
 
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.maps.network import WORKING_DIAMETER
-from napari_cgseg.cells.maps.scout import BLOCK, KINDS
+from napari_cgseg.cells.maps.scout import BLOCK
 from napari_cgseg.cells.pixels.contrast import normalise
 from napari_cgseg.cells.pixels.resampling import resize, resize_labels
 from napari_cgseg.cells.simulation.fields import log_uniform

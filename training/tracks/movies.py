@@ -8,6 +8,7 @@ from scipy import ndimage
 from napari_cgseg.cells.candidates.candidates import Candidates
 from napari_cgseg.cells.candidates.listing import list_candidates
 from napari_cgseg.cells.labels.run_length import LabelRuns
+from napari_cgseg.cells.model import builtin_model
 from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.cells.simulation.fields import log_uniform, smooth_noise
@@ -54,7 +55,9 @@ def segmented(seed: int) -> Example:
     )
     frames, diameter = [], movie.diameter * rng.uniform(0.95, 1.12)
     for image in images:
-        scene = CellPipeline(image).prepare(CellSettings(diameter * rng.uniform(0.96, 1.04)))
+        scene = CellPipeline(image, model=builtin_model("yeast")).prepare(
+            CellSettings(diameter * rng.uniform(0.96, 1.04))
+        )
         groups = Solver().solve(scene.problem).groups
         frames.append(list_candidates(scene, groups, LabelRuns.of(scene.labels(groups)), (), image))
     return _example(frames, movie.masks(), movie, "budding")

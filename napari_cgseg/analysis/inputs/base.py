@@ -139,11 +139,11 @@ class Input(ABC):
         """Turn one frame into a problem."""
 
     @abstractmethod
-    def describe(self, settings: RunSettings) -> dict[str, Any]:
+    def describe(self, settings: RunSettings, results: Iterable[FrameResult]) -> dict[str, Any]:
         """Return a report's account of the input and the model, and its ``notes``."""
 
-    def remarks(self, results: Iterable[FrameResult]) -> list[str]:
-        """Return notes on what the results have changed or left out of the input."""
+    def warnings(self, results: Mapping[int, FrameResult]) -> list[str]:
+        """Say why these frames' results are not to be trusted, and what to do; mostly nothing."""
         return []
 
     def obeying(self, edits: Sequence[Edit]) -> "Input":

@@ -53,7 +53,8 @@ class ImageFrame(FrameProblem):
         return owners, self.scene.confidence(groups), None
 
     def result(self, request: Request, report: dict[str, Any]) -> FrameResult:
-        result = super().result(request, report)
+        found = {"built_in_model": self.scene.kind, "doubt": self.scene.doubt}
+        result = super().result(request, report | {k: v for k, v in found.items() if v})
         if self._pixels is None or not request.tracks or result.status == "running":
             return result
         named = {e for each in report["settings"].get("constraints", ()) for e in each["elements"]}

@@ -13,11 +13,15 @@ from napari_cgseg.analysis.edits import OF_TRACKS, Edit
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.cells.candidates.candidates import Candidates
 from napari_cgseg.cells.candidates.editing import erasing, find, outlining, requiring
+from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.io.images.source import ImageSource
 from napari_cgseg.progress import Progress
 from napari_cgseg.tracks.cells.demands import Cell, Demands
 from napari_cgseg.tracks.cells.linker import link_cells
 from napari_cgseg.tracks.linking import Linking
+
+EditMemory = dict[int, tuple[LabelRuns, list[Edit], Candidates]]
+"""By frame: its own cells, some edits, and its candidates once they obey those."""
 
 
 def link_image(
@@ -27,6 +31,7 @@ def link_image(
     spacing: Sequence[float],
     division: str | None,
     edits: Sequence[Edit],
+    memory: EditMemory,
     seconds: float | None,
     progress: Progress | None,
     stop: Event | None,
@@ -41,7 +46,7 @@ def link_image(
     parents, reports, notes = {}, [], dict[str, None]()
     for depth in range(slices):
         frames = range(depth, len(results), slices)
-        movie = _Movie(results, frames, look)
+        movie = _Movie(results, frames, look, memory)
         demands = movie.obey(edits)
         edited |= movie.edited
         picks, linking = link_cells(
@@ -75,6 +80,7 @@ class _Movie(Sequence[Candidates]):
     results: Sequence[FrameResult]
     frames: range
     look: Callable[[int], np.ndarray | None]
+    memory: EditMemory
     edited: dict[int, Candidates] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -91,16 +97,14 @@ class _Movie(Sequence[Candidates]):
 
     def obey(self, edits: Sequence[Edit]) -> Demands:
         """Change the candidates as the edits say, and return what they demand of links."""
-        for index, edit in enumerate(edits):
-            by_frame = defaultdict(list)
-            for frame, pixels in edit.parts() if edit.kind not in OF_TRACKS else ():
-                by_frame[frame].append(pixels)
-            for frame, outlines in by_frame.items():
-                if frame in self.frames and not _is_overruled(outlines, frame, edits[index + 1 :]):
-                    cells, removes = self[self.frames.index(frame)], edit.kind == "background"
-                    self.edited[frame] = (
-                        erasing(cells, outlines[0]) if removes else outlining(cells, outlines)
-                    )
+        changes: dict[int, list[Edit]] = defaultdict(list)
+        made = [edit for edit in edits if edit.kind not in OF_TRACKS]
+        for index, edit in enumerate(made):
+            for frame in dict(edit.parts()).keys() & self.frames:
+                if not _is_overruled(edit, frame, made[index + 1 :]):
+                    changes[frame].append(edit)
+        for frame, wanted in changes.items():
+            self.edited[frame] = self._changed(frame, wanted)
         named = [
             (edit.kind, [self._require(*part) for part in edit.parts()])
             for edit in edits
@@ -120,6 +124,19 @@ class _Movie(Sequence[Candidates]):
                 demands.dead += about
         return demands
 
+    def _changed(self, frame: int, edits: list[Edit]) -> Candidates:
+        """Apply edits to a frame's candidates, going on from the last linking where it can."""
+        result = self.results[frame]
+        source, done, cells = self.memory.get(frame, (None, [], None))
+        if cells is None or source is not result.owners or done != edits[: len(done)]:
+            done, cells = [], self[self.frames.index(frame)]
+        for edit in edits[len(done) :]:
+            outlines = [pixels for at, pixels in edit.parts() if at == frame]
+            removes = edit.kind == "background"
+            cells = erasing(cells, outlines[0]) if removes else outlining(cells, outlines)
+        self.memory[frame] = result.owners, edits, cells
+        return cells
+
     def _require(self, frame: int, pixels: np.ndarray) -> Cell | None:
         if frame not in self.frames:
             return None
@@ -130,13 +147,16 @@ class _Movie(Sequence[Candidates]):
         return place, index
 
 
-def _is_overruled(outlines: list[np.ndarray], frame: int, later: Sequence[Edit]) -> bool:
-    """Whether a later edit made in this very frame has touched these cells."""
-    marks = [m for e in later if e.frame == frame and e.kind not in OF_TRACKS for m in e.marks]
+def _is_overruled(edit: Edit, frame: int, later: Sequence[Edit]) -> bool:
+    """Whether a later edit made in this very frame has touched an edit's cells there."""
+    marks = [mark for each in later if each.frame == frame for mark in each.marks]
     if not marks:
         return False
-    ours, theirs = ({*map(tuple, np.concatenate(each).tolist())} for each in (outlines, marks))
-    return len(ours & theirs) > 0.1 * min(len(ours), len(theirs))
+    ours = np.concatenate([pixels for at, pixels in edit.parts() if at == frame])
+    theirs = np.concatenate(marks)
+    near = theirs[((theirs >= ours.min(axis=0)) & (theirs <= ours.max(axis=0))).all(axis=1)]
+    shared = len(near) and len({*map(tuple, ours.tolist())} & {*map(tuple, near.tolist())})
+    return shared > 0.1 * min(len(ours), len(theirs))
 
 
 def _drawn(own: FrameResult, chosen: np.ndarray, edited: Candidates | None) -> FrameResult:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
-from threading import Event
+from threading import Event, Lock
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,24 +18,30 @@ import numpy as np
 from napari_cgseg.analysis.edits import Edit
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input, Region
 from napari_cgseg.analysis.results import FrameResult
+from napari_cgseg.analysis.warnings import warnings_of
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.pixels.limits import check_size
+from napari_cgseg.errors import InputError
 from napari_cgseg.io.formats.settings import RunSettings
 from napari_cgseg.io.images.channels import choose_channel
 from napari_cgseg.io.images.source import ImageSource
+from napari_cgseg.progress import Progress, checkpoint
 from napari_cgseg.tracks.linking import Linking
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from napari_cgseg.analysis.inputs.image_linking import EditMemory
+    from napari_cgseg.cells.maps.survey import Survey
     from napari_cgseg.cells.model import CellModel
     from napari_cgseg.cells.pipeline import CellPipeline
     from napari_cgseg.cells.settings import CellSettings
-    from napari_cgseg.progress import Progress
 
 Reader = Callable[[int], np.ndarray]
 """Returns the solved region of a frame of a map."""
 
 _PIXELS_AT_ONCE = 2**24  # frames are segmented side by side only while they fit in this
+_SURVEYED = (0, 1, 0.5, 0.25, 0.75)  # where in a movie to look for cells, until enough are seen
 
 
 @dataclass(eq=False)
@@ -59,7 +67,7 @@ class ImageInput(Input):
 
     image: ImageSource
     given_channel: int | str | None = None
-    given_model: CellModel | Path | None = None
+    given_model: CellModel | str | Path | None = None
     maps: Mapping[str, Reader] = field(default_factory=dict)
     region: Region | None = None
     map_names: Mapping[str, str] = field(default_factory=dict)
@@ -82,7 +90,10 @@ class ImageInput(Input):
             self._cropped = replace(image, data=_Window(image, self.region))
         self.shape = self._cropped.spatial_shape
         self._edits: Sequence[Edit] = ()
+        self._edit_memory: EditMemory = {}
         self._pipeline: tuple[int, CellPipeline] | None = None
+        self._surveyed: Survey | None = None
+        self._surveying = Lock()
 
     @property
     def frames_at_once(self) -> int:
@@ -98,18 +109,13 @@ class ImageInput(Input):
         """Whether it has several time points, rather than only slices."""
         return self.image.frame_axes[:1] == "T" and self.image.frame_shape[0] > 1
 
-    @property
-    def usual_division(self) -> str | None:
-        """How its cells divide if the user does not say; None leaves it to the movie."""
-        return "budding" if self.given_model is None and not self.maps else None
-
     @cached_property
     def model(self) -> CellModel | None:
-        """None stands for the built-in one."""
+        """None stands for whichever built-in one suits the image."""
         from napari_cgseg.io.formats.models import read_model
 
         given = self.given_model
-        return read_model(given) if isinstance(given, Path) else given
+        return read_model(given) if isinstance(given, str | Path) else given
 
     @cached_property
     def channel(self) -> int:
@@ -154,7 +160,13 @@ class ImageInput(Input):
         if (kept := self._pipeline) is None or kept[0] != frame:
             pixels = self.read(frame)
             maps = {name: read(frame) for name, read in self.maps.items()}
-            kept = frame, CellPipeline(pixels, model=self.model, spacing=self.spacing, **maps)
+            known = self._survey(frame, pixels, progress, stop)
+            kept = (
+                frame,
+                CellPipeline(
+                    pixels, model=self.model, spacing=self.spacing, surveyed=known, **maps
+                ),
+            )
             self._pipeline = kept if self.keep_stages else None
         seeds = [each.marks[0][0] - self.origin for each in edits if each.kind == "cell"]
         painting, outlines = combine_strokes(edits, self.origin, self.shape)
@@ -162,6 +174,31 @@ class ImageInput(Input):
         return ImageFrame(
             scene, self.origin, outlines, kept[1].image if self.is_time_lapse else None
         )
+
+    def _survey(
+        self, frame: int, pixels: np.ndarray, progress: Progress | None, stop: Event | None
+    ) -> Survey | None:
+        """Find the kind and size of a movie's cells once; None leaves it to each frame."""
+        from napari_cgseg.cells.maps.survey import STAGE, survey
+        from napari_cgseg.cells.pipeline import needs_survey
+        from napari_cgseg.cells.pixels.cleaning import as_frame, clean
+
+        own_maps = bool(self.maps.keys() - {"superpixels"})
+        if not self.is_sequence or self.image.volume or not needs_survey(self.model, own_maps):
+            return None
+
+        def samples() -> Iterator[np.ndarray]:
+            for each in dict.fromkeys(round(share * self.frames[-1]) for share in _SURVEYED):
+                checkpoint(progress, stop, STAGE, 0)
+                with suppress(InputError):  # a damaged frame is reported when its own turn comes
+                    image = clean(as_frame(pixels if each == frame else self.read(each)))
+                    if not image.blank:
+                        yield image.pixels
+
+        with self._surveying:
+            kind = self.model.kind if self.model else None
+            self._surveyed = self._surveyed or survey(samples(), stop, kind)
+        return self._surveyed if self._surveyed.diameter else None
 
     def obeying(self, edits: Sequence[Edit]) -> ImageInput:
         other = copy.copy(self)
@@ -177,7 +214,9 @@ class ImageInput(Input):
     ) -> tuple[Iterable[FrameResult], Linking]:
         from napari_cgseg.analysis.inputs.image_linking import link_image
 
-        division = (settings.division or self.usual_division) if self.is_time_lapse else "none"
+        kind = _kind_of(results)
+        usual = KINDS[kind].division if kind and not self.maps else None
+        division = (settings.division or usual) if self.is_time_lapse else "none"
         spacing = self.spacing or (1.0,) * len(self.shape)
         return link_image(
             results,
@@ -186,6 +225,7 @@ class ImageInput(Input):
             spacing,
             division,
             self._edits,
+            self._edit_memory,
             settings.solver.time_limit,
             progress,
             stop,
@@ -227,10 +267,11 @@ class ImageInput(Input):
         table.insert(0, "frame", image.frame_number(t))
         return table
 
-    def describe(self, settings: RunSettings) -> dict[str, Any]:
+    def describe(self, settings: RunSettings, results: Iterable[FrameResult]) -> dict[str, Any]:
         from napari_cgseg.cells.model import builtin_model
 
-        image, model = self.image, self.model or builtin_model()
+        kind = _kind_of(results)
+        image, model = self.image, self.model or (builtin_model(kind) if kind else None)
         about = {
             "path": None if image.path is None else str(image.path.absolute()),
             "axes": image.label_axes,
@@ -242,8 +283,24 @@ class ImageInput(Input):
             **({} if self.region is None else {"region": self.region}),
             **self.map_names,
         }
-        used = {"name": model.name, "fingerprint": model.fingerprint}
-        return {"input": about, "notes": list(self.notes), "model": used}
+        used = model and {"model": {"name": model.name, "fingerprint": model.fingerprint}}
+        return {"input": about, "notes": list(self.notes), **(used or {})}
+
+    def warnings(self, results: Mapping[int, FrameResult]) -> list[str]:
+        doubts = {frame: result.report.get("doubt") for frame, result in sorted(results.items())}
+        return warnings_of(doubts, self._frame_name if self.is_sequence else None)
+
+    def _frame_name(self, frame: int) -> int:
+        return self.image.frame_number(frame) if self.image.frame_axes == "T" else frame
+
+
+def _kind_of(results: Iterable[FrameResult]) -> str | None:
+    """The built-in model that found most of the cells, if any made the maps."""
+    counts: Counter[str] = Counter()
+    for result in results:
+        if kind := result.report.get("built_in_model"):
+            counts[kind] += result.count
+    return max(counts, key=counts.__getitem__, default=None)
 
 
 class _Window:

@@ -1,5 +1,6 @@
 """Another tool's label movie as an input: its cells are linked, and their outlines are kept."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,10 +24,6 @@ class LabelsInput(ImageInput):
 
     labels: ImageSource
     is_measured: bool
-
-    @property
-    def usual_division(self) -> None:
-        return None
 
     @property
     def channel(self) -> int:
@@ -57,9 +54,8 @@ class LabelsInput(ImageInput):
         ids = np.arange(1, len(old) + 1)
         return FrameResult(request, report, runs.numbered(old), ids, 0 * ids, np.nan * ids, 0)
 
-    def describe(self, settings: RunSettings) -> dict[str, Any]:
-        about = super().describe(settings)
-        del about["model"]
+    def describe(self, settings: RunSettings, results: Iterable[FrameResult]) -> dict[str, Any]:
+        about = super().describe(settings, ())
         paths = [
             None if each.path is None else str(each.path.absolute())
             for each in (self.labels, self.image)

@@ -128,7 +128,7 @@ class ProblemInput(Input):
     def heeds(self, setting: str) -> bool:
         return setting in (*self.problem.settings, "theta_offset", "phi_offset", "time_limit")
 
-    def describe(self, settings: RunSettings) -> dict[str, Any]:
+    def describe(self, settings: RunSettings, results: Iterable[FrameResult]) -> dict[str, Any]:
         return {"input": {"path": self._path}, "notes": []}
 
     def prepare(
@@ -254,7 +254,7 @@ class DetectionsInput(Input):
                 chosen[index].report["changes"] = counts
         return chosen, linking
 
-    def remarks(self, results: Iterable[FrameResult]) -> list[str]:
+    def _remarks(self, results: Iterable[FrameResult]) -> list[str]:
         counts: Counter[str] = Counter()
         for result in results:
             counts.update(result.report.get("changes", ()))
@@ -262,7 +262,7 @@ class DetectionsInput(Input):
                 counts["too_many"] += len(result.report["own_groups"]) - len(result.ids)
         return [f"{said}: {counts[kind]}." for kind, said in _REMARKS.items() if counts[kind]]
 
-    def describe(self, settings: RunSettings) -> dict[str, Any]:
+    def describe(self, settings: RunSettings, results: Iterable[FrameResult]) -> dict[str, Any]:
         pipeline, notes = self.pipeline, list(self.notes)
         model, skeleton = pipeline.model(), pipeline.skeleton(settings.poses)
         used = (f.part[f.score >= settings.poses.min_score] for f in pipeline.detections.frames)
@@ -274,7 +274,7 @@ class DetectionsInput(Input):
             )
         about: dict[str, Any] = {
             "skeleton": {"name": skeleton.name, **skeleton.to_dict()},
-            "notes": notes,
+            "notes": notes + self._remarks(results),
             "model": {"name": model.name, "fingerprint": model.fingerprint},
         }
         return about | ({} if self.path is None else {"input": {"path": str(self.path)}})

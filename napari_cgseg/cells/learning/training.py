@@ -6,6 +6,7 @@ from threading import Event
 
 import numpy as np
 
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.learning.background import infer_background
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
 from napari_cgseg.cells.learning.labelled import LabelledImage, proportions_of
@@ -35,7 +36,8 @@ def train_model(
         return lambda fraction: checkpoint(progress, stop, stage, fraction)
 
     ndim, rng = labelled[0].pixels.ndim, np.random.default_rng(0)
-    network = builtin_network() if ndim == 2 else None
+    kind = _nearest_kind(labelled) if ndim == 2 else None
+    network = builtin_network(kind) if kind else None
     for_maps, for_costs = _VIEWS[ndim]
     views: list[View] = []
     features: list[Features] = []
@@ -61,7 +63,7 @@ def train_model(
         ndim=ndim,
         diameter=round(float(np.median([image.diameter for image in labelled])), 1),
         proportions=proportions_of(labelled, partial),
-        costs=builtin_costs("network" if network_vectors else "given_maps"),
+        costs=builtin_costs(kind if kind and network_vectors else "given_maps"),
         network=network,
         classifier=classifier,
         network_vectors=network_vectors,
@@ -74,6 +76,22 @@ def train_model(
         examples.append(Example.from_maps(maps, truth, model.proportions))
     costs = fit_costs(examples, model.proportions, model.costs, _PRIOR_STRENGTH, progress, stop)
     return replace(model, costs=costs)
+
+
+def _nearest_kind(labelled: Sequence[LabelledImage]) -> str:
+    """Return the built-in model whose maps agree best with the labels."""
+    views = list(draw_views(labelled, 8, np.random.default_rng(1)))
+
+    def misfit(kind: str) -> float:
+        total = 0.0
+        for view in views:
+            maps, cells = builtin_network(kind).predict(view.image), np.maximum(view.truth, 0)
+            error = np.linalg.norm(maps.to_centre - vectors_to_centres(cells), axis=0)
+            total += np.abs(maps.foreground - (cells > 0))[view.truth >= 0].sum()
+            total += np.minimum(2 * error / WORKING_DIAMETERS[2], 1)[cells > 0].sum()
+        return total
+
+    return min(KINDS, key=misfit)
 
 
 def _finds_centres(network: Network, views: Sequence[View]) -> bool:

@@ -6,6 +6,7 @@ from functools import cache
 from importlib import resources
 from itertools import product
 from threading import Event
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -60,20 +61,8 @@ class Network:
     """
 
     def __init__(self, onnx_bytes: bytes) -> None:
-        import onnxruntime
-
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = thread_count()
-        options.log_severity_level = 4
-        # Idle threads that spin would take the cores from the solver, which runs next.
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         self.onnx_bytes = onnx_bytes
-        try:
-            self._session = onnxruntime.InferenceSession(
-                onnx_bytes, options, providers=["CPUExecutionProvider"]
-            )
-        except Exception as error:  # onnxruntime's errors share no other base class
-            raise InputError("the model's network is damaged or is not ONNX") from error
+        self._session = open_session(onnx_bytes)
         if {output.name for output in self._session.get_outputs()} != {"maps", "features"}:
             raise InputError("the model's network does not have the outputs maps and features")
 
@@ -121,7 +110,27 @@ def _spans(size: int) -> Iterator[tuple[slice, slice, slice]]:
         )
 
 
+def open_session(onnx_bytes: bytes) -> Any:
+    """Return onnxruntime's session for a network, on the CPU."""
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = thread_count()
+    options.log_severity_level = 4
+    # Idle threads that spin would take the cores from the solver, which runs next.
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    try:
+        return onnxruntime.InferenceSession(onnx_bytes, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's errors share no other base class
+        raise InputError("the model's network is damaged or is not ONNX") from error
+
+
+def shipped_weights(name: str) -> bytes:
+    """Read one of the networks that ship with the package."""
+    return resources.files(__package__).joinpath(f"weights/{name}.onnx").read_bytes()
+
+
 @cache
-def builtin_network() -> Network:
-    """Load the network that ships with the package."""
-    return Network(resources.files(__package__).joinpath("yeast.onnx").read_bytes())
+def builtin_network(kind: str) -> Network:
+    """Load the network for one kind of cell."""
+    return Network(shipped_weights(kind))

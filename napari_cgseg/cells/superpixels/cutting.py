@@ -1,17 +1,19 @@
 """Superpixels that follow the maps: SLIC, cut along ridges and grown back over them."""
 
+from collections.abc import Sequence
 from threading import Event
 
 import numpy as np
 from scipy import ndimage
 from skimage.measure import label
-from skimage.segmentation import relabel_sequential, slic, watershed
+from skimage.segmentation import relabel_sequential, watershed
 
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.maps.given_maps import matching_frame
 from napari_cgseg.cells.pixels.resampling import Grid
 from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.cells.settings import ball_size
+from napari_cgseg.cells.superpixels.clustering import cluster
 from napari_cgseg.errors import InputError
 from napari_cgseg.progress import Progress
 
@@ -53,7 +55,7 @@ def cut_superpixels(
         cores = _cores(clusters, inside, sure, 0.2 * spacing**sure.ndim)
         cores += _faint_patches(clusters, doubtful, maps.grid) + cores.max() * doubtful
         # Only the rims of the cores take part, which halves the watershed's time.
-        rims = sure & ndimage.binary_dilation(cores == 0)
+        rims = sure & _dilated(cores == 0)
         grown = np.where(rims, watershed(boundary, cores, mask=rims), cores)
         pieces, found = label(grown[tile.crop], connectivity=1, return_num=True)
         superpixels[tile.core] = np.where(pieces > 0, pieces + count, 0)
@@ -67,10 +69,29 @@ def _zones(foreground: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.n
     Where three cells meet, the blurred maps leave wisps of weak foreground. Grown into a
     cell they would give it spikes, and swallow any bud that lies there.
     """
-    near = ndimage.binary_dilation(inside, iterations=_RIM)
+    near = inside
+    for _ in range(_RIM):
+        near = _dilated(near)
     sure = foreground > np.where(near, 0.5, _CERTAIN)
     doubtful = (foreground > _DOUBTFUL) & ~sure
-    return sure, ndimage.binary_opening(doubtful, np.ones((3,) * sure.ndim))
+    # An opening by a square, for which all beyond the edge counts as not doubtful.
+    rest = np.pad(~doubtful, 1, constant_values=True)
+    for axis in range(sure.ndim):
+        rest = _dilated(rest, [axis])
+    doubtful = ~rest[(slice(1, -1),) * sure.ndim]
+    for axis in range(sure.ndim):
+        doubtful = _dilated(doubtful, [axis])
+    return sure, doubtful
+
+
+def _dilated(mask: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
+    """Add the neighbours along some axes, or all; shifting is far quicker than SciPy's way."""
+    result = mask.copy()
+    for axis in range(mask.ndim) if axes is None else axes:
+        source, target = mask.swapaxes(0, axis), result.swapaxes(0, axis)
+        target[1:] |= source[:-1]
+        target[:-1] |= source[1:]
+    return result
 
 
 def _cores(clusters: np.ndarray, inside: np.ndarray, sure: np.ndarray, least: float) -> np.ndarray:
@@ -99,17 +120,11 @@ def _faint_patches(clusters: np.ndarray, doubtful: np.ndarray, grid: Grid) -> np
 
 def _slic(vectors: np.ndarray, mask: np.ndarray, grid: Grid, spacing: float) -> np.ndarray:
     """Cluster voxels by position and by the centre that they vote for."""
-    votes = np.empty((*mask.shape, mask.ndim), np.float32)
+    votes = np.empty_like(vectors)
     for axis, position in enumerate(np.ix_(*map(np.arange, mask.shape))):
-        votes[..., axis] = position * grid.step[axis] + vectors[axis] * mask
-    return slic(
-        votes,
-        n_segments=max(1, round(mask.size / spacing**mask.ndim)),
-        compactness=_VOTE_SCALE / (float(np.ptp(votes)) or 1.0),  # slic rescales to a range of 1
-        max_num_iter=2,
-        convert2lab=False,
-        enforce_connectivity=False,
-    ).astype(np.int32)
+        votes[axis] = position * grid.step[axis] + vectors[axis] * mask
+    compactness = _VOTE_SCALE / (float(np.ptp(votes)) or 1.0)  # colours are scaled to a range of 1
+    return cluster(votes, max(1, round(mask.size / spacing**mask.ndim)), compactness)
 
 
 def _ridges(vectors: np.ndarray, boundary: np.ndarray, grid: Grid) -> np.ndarray:

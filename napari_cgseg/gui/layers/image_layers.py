@@ -26,7 +26,7 @@ def image_input(
     layer: Image,
     settings: ImageSettings,
     region: Region | None,
-    model: Path | None,
+    model: str | Path | None,
     own: Mapping[str, Layer],
 ) -> tuple[ImageInput, Layout]:
     """The input of an analysis, and where its frames lie in the layer."""

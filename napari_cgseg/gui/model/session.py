@@ -20,6 +20,7 @@ from napari_cgseg.gui.model.solving import LiveSolver, reporter
 from napari_cgseg.gui.model.status import Status, answer_status, error_status, movie_status
 from napari_cgseg.gui.model.worker import Job, Mailbox
 from napari_cgseg.io.formats.settings import RunSettings
+from napari_cgseg.progress import COMPILING
 
 if TYPE_CHECKING:
     from napari_cgseg.solver.snapshot import Snapshot
@@ -319,7 +320,14 @@ class Session:
         self.running = True
         self.say(Status("Starting…", fraction=0.0))
         self.changed.emit()
-        self._solving.submit(work)
+
+        def announced(job: Job) -> None:
+            from napari_cgseg.jit import on_compiling
+
+            with on_compiling(partial(reporter(job, self.say), COMPILING, 0.0)):
+                work(job)
+
+        self._solving.submit(announced)
 
     def _write(self, frame: int, result: FrameResult) -> bool:
         """Put a result into the layer, unless the user has painted there meanwhile."""

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 Say = Callable[[Status], None]
 
 _SLOW_SECONDS = 0.1
-_COMPILING = "The first run after installing also compiles the solver, in half a minute."
 
 
 def reporter(job: Job, say: Say) -> Progress:
@@ -59,7 +58,7 @@ class LiveSolver:
 
         problem = analysis.prepare(frame, reporter(job, self._say), job.stop)
         painter = Painter(analysis, frame, problem, colours)
-        job.post(self._say, Status("Solving…", _COMPILING * (not analysis.results), fraction=0.0))
+        job.post(self._say, Status("Solving…", fraction=0.0))
         preview = None
         if self._warm is not None and not (pacing.watched or pacing.quiet):
             preview = final(analysis.iterate(frame, problem, job.stop, self._warm))

@@ -39,7 +39,7 @@ ASK_CHANNEL = Status(
 
 def without_flags(message: str) -> str:
     """Messages are shared with the command line, whose flags mean nothing in a window."""
-    return re.sub(r" \(--[\w-]+\)|--axes ", "", message)
+    return re.sub(r" \((--|cgseg )[\w-]+\)|--axes ", "", message)
 
 
 def count_of(count: int, noun: str) -> str:
@@ -54,10 +54,12 @@ def answer_status(overlay: Overlay, waited: float | None, *, replayed: bool = Fa
     """How many were found, how near optimal that is known to be, and how long the user waited."""
     report, snapshot = overlay.result.report, overlay.snapshot
     found = count_of(overlay.result.count, overlay.input.noun)
+    warnings = overlay.input.warnings({overlay.frame: overlay.result})
     if report["status"] == "optimal":
         meaning = _MEANING_OF_OPTIMAL if overlay.input.noun == "cell" else _MEANING_FOR_POSES
         note = f"{meaning}\n{_linking_notes(overlay.analysis) or _advice(overlay)}".strip()
-        return Status(f"{found}, proved optimal{_took(waited)}", note, "good")
+        status = Status(f"{found}, proved optimal{_took(waited)}", note, "good")
+        return _warned(status, warnings)
     gap = math.inf if report["gap"] is None else report["gap"]
     distance = f"gap {100 * gap:.3g}%" if math.isfinite(gap) else "no bound yet"
     if snapshot is not None and snapshot.status == "running":
@@ -66,7 +68,8 @@ def answer_status(overlay: Overlay, waited: float | None, *, replayed: bool = Fa
         closed = max(1 - gap, 0.0) if math.isfinite(gap) else 0.0
         return Status(text, doing, fraction=None if replayed else closed)
     ending = _ENDINGS.get(report["status"], "not proved optimal")
-    return Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
+    status = Status(f"{found}, {ending}, {distance}", _sentence(report["reason"]), "open")
+    return _warned(status, warnings)
 
 
 def movie_status(analysis: Analysis, waited: float | None) -> Status:
@@ -82,7 +85,16 @@ def movie_status(analysis: Analysis, waited: float | None) -> Status:
     everything = proved == len(results)
     text = f"{found} in {count_of(len(results), 'frame')}, {'all' if everything else proved}"
     text += f" proved optimal{_took(waited)}"
-    return Status(text, note.strip(), "good" if everything else "open")
+    status = Status(text, note.strip(), "good" if everything else "open")
+    return _warned(status, analysis.input.warnings(analysis.results))
+
+
+def _warned(status: Status, warnings: list[str]) -> Status:
+    """Put a warning before all else, since a proof says nothing about whether cells are right."""
+    if not warnings:
+        return status
+    cause, _, advice = without_flags(warnings[0]).partition(". ")
+    return Status(f"{cause}.", f"{advice}\n{status.text}.", "error")
 
 
 def _took(seconds: float | None) -> str:
@@ -102,11 +114,15 @@ def _advice(overlay: Overlay) -> str:
         seen = {problem.parts[part] for part in set(problem.part.tolist())}
         lacking = seen and seen.isdisjoint(problem.global_parts)
         return "No key-point is of a global part: choose others." if lacking else ""
-    if not overlay.input.has_pixels or overlay.analysis.settings.cells.diameter:
+    if not overlay.input.has_pixels:
         return ""
+    kind = overlay.result.report.get("built_in_model")
+    model = f"Model: {kind}. " if kind else ""
+    if overlay.analysis.settings.cells.diameter:
+        return model
     if not problem.size:
         return "If there are cells, set their diameter under Tune."
-    return f"Estimated cell diameter: {overlay.view.settings.diameter:g} px."
+    return f"{model}Estimated cell diameter: {overlay.view.settings.diameter:g} px."
 
 
 def _sentence(words: str, ending: str = ".") -> str:

@@ -8,6 +8,7 @@ from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QCheckBox
 
 from napari_cgseg.analysis.inputs.images import ImageInput
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.errors import InputError
 from napari_cgseg.gui.layers.controller import Controller
 from napari_cgseg.gui.layers.origins import full_resolution
@@ -33,7 +34,10 @@ class CellModelPanel(Panel):
     ) -> None:
         super().__init__(controller)
         self._use_model = use_model
-        self.model = FileChoice(controller, "Model", "built-in (yeast)", _MODELS, self._read_model)
+        built_in = {name: f"{name} ({kind.cells})" for name, kind in KINDS.items()}
+        self.model = FileChoice(
+            controller, "Model", "automatic", _MODELS, self._read_model, built_in
+        )
         self.masks = LayerChoice(
             controller, lambda layer: isinstance(layer, Labels), "my corrections"
         )

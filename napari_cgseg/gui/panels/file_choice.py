@@ -1,6 +1,6 @@
-"""A menu of a built-in default and of files that the user has opened, such as models."""
+"""A menu of a default, of built-in choices, and of files that the user has opened."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from superqt.utils import signals_blocked
@@ -11,7 +11,10 @@ from napari_cgseg.gui.panels.parts import Panel, field, narrow_combo_box, refill
 
 
 class FileChoice(Panel):
-    """``chosen`` is called when the user picks an entry or opens a file."""
+    """``chosen`` is called when the user picks an entry or opens a file.
+
+    ``built_in`` holds what the menu calls each choice that is a name rather than a file.
+    """
 
     def __init__(
         self,
@@ -20,11 +23,13 @@ class FileChoice(Panel):
         default: str,
         kinds: str,
         chosen: Callable[[], None],
+        built_in: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(controller)
-        self._label, self._default, self._kinds = label, default, kinds
+        self._label, self._kinds = label, kinds
         self._chosen = controller.guarded(chosen)
-        self._paths: list[Path | None] = [None]
+        self._entries: dict[str | Path | None, str] = {None: default}
+        self._entries.update((built_in or {}).items())
         self.menu = narrow_combo_box()
         self.open = self.button("Open…", f"Choose a {label.lower()} file.", self._open)
         self.add(field(label, row(self.menu, self.open, stretch=(1,))))
@@ -32,16 +37,16 @@ class FileChoice(Panel):
         self.menu.currentIndexChanged.connect(lambda _: self._chosen())
 
     @property
-    def path(self) -> Path | None:
-        return self._paths[self.menu.currentIndex()]
+    def path(self) -> str | Path | None:
+        return list(self._entries)[self.menu.currentIndex()]
 
     def set_path(self, path: str | Path | None) -> None:
-        path = None if path is None else Path(path)
-        if path not in self._paths:
-            self._paths.append(path)
-        refill(self.menu, [self._default if each is None else each.name for each in self._paths])
+        if path is not None and path not in self._entries:
+            path = Path(path)
+            self._entries[path] = path.name
+        refill(self.menu, list(self._entries.values()))
         with signals_blocked(self.menu):
-            self.menu.setCurrentIndex(self._paths.index(path))
+            self.menu.setCurrentIndex(list(self._entries).index(path))
 
     def _open(self) -> None:
         path = dialogs.file_to_open(self, f"Open a {self._label.lower()}", self._kinds)

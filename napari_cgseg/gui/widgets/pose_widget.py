@@ -1,6 +1,7 @@
 """The dock widget for poses."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 from napari.layers import Layer
@@ -63,9 +64,10 @@ class PoseWidget(BaseWidget):
     def input_from(self, layer: Layer, region: Region | None) -> tuple[Input, Layout]:
         if (problem := origins.problem_of(layer)) is not None:
             return ProblemInput(problem, region), Layout.of_points(layer.ndim)
-        files = self.models.model.path, self.models.skeleton.path
+        chosen = self.models.model.path, self.models.skeleton.path
+        files = [None if each is None else Path(each) for each in chosen]
         opened = DetectionsInput(
-            origins.detections_of(layer), *files, region, origins.origin_of(layer).path
+            origins.detections_of(layer), files[0], files[1], region, origins.origin_of(layer).path
         )
         return opened, Layout.of_points(2, opened.frames[-1] + 1 if layer.ndim == 3 else None)
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from napari_cgseg.cells.costs.weights import Costs
+from napari_cgseg.cells.kinds import KINDS, is_builtin_name
 from napari_cgseg.cells.maps.classifier import PixelClassifier
 from napari_cgseg.cells.maps.network import Network
-from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs
+from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs, builtin_model
 from napari_cgseg.cells.settings import CellSettings, Proportions
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.atomic import atomic_path
@@ -38,13 +39,15 @@ def write_model(model: CellModel, path: str | Path) -> None:
 
 
 def read_model(path: str | Path) -> CellModel:
-    """Load a model that `write_model` or ``cgseg train`` saved.
+    """Load a model that `write_model` or ``cgseg train`` saved, or a built-in one by its name.
 
     Raises
     ------
     InputError
         If the file is not a model, is damaged, or is of a newer version.
     """
+    if is_builtin_name(path):
+        return builtin_model(str(path))
     content, network = _unpack(path)
     check_format(content, "model", MODEL_VERSION, path)
     try:
@@ -63,7 +66,10 @@ def _unpack(path: str | Path) -> tuple[Any, bytes | None]:
             network = archive.read(_NETWORK) if _NETWORK in archive.namelist() else None
             return json.loads(archive.read(_DESCRIPTION)), network
     except OSError as error:
-        raise InputError(f"Cannot read the model {path}: {error.strerror or error}.") from error
+        names = f" The built-in models are {', '.join(KINDS)}." * (not Path(path).suffix)
+        raise InputError(
+            f"Cannot read the model {path}: {error.strerror or error}.{names}"
+        ) from error
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError) as error:
         raise InputError(f"{path} is not a cell model file, or it is cut off.") from error
 
@@ -92,7 +98,7 @@ def _check(model: CellModel) -> None:
     if model.ndim not in WORKING_DIAMETERS or min(vars(model.proportions).values()) <= 0:
         raise ValueError("its sizes are impossible")
     for name in ("in_cell", "same_cell", "right"):
-        expected = getattr(builtin_costs("network"), name).weights
+        expected = getattr(builtin_costs("given_maps"), name).weights
         if len(getattr(model.costs, name).weights) != len(expected):
             raise ValueError("its costs have the wrong number of weights")
     if model.classifier is None:

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from napari_cgseg.cells.kinds import is_builtin_name
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.errors import InputError
 from napari_cgseg.io.files.text import read_json, write_json
@@ -132,7 +133,9 @@ def settings_from_dict(content: Any, source: str | Path) -> RunSettings:
             if path is not None and not (isinstance(path, str) and path and "\0" not in path):
                 raise InputError(f"'{name}' must be the path of a file, not {path!r:.60}.")
             values[name] = path and (
-                path if _is_bare_name(name, path) else Path(source).parent / path
+                path
+                if _is_bare_name(name, path, Path(source).parent)
+                else Path(source).parent / path
             )
         return RunSettings(**values, division=content.get("division"))
     except InputError as error:
@@ -153,9 +156,11 @@ def write_settings(settings: RunSettings, path: str | Path) -> None:
     write_json(path, settings_to_dict(settings))
 
 
-def _is_bare_name(setting: str, path: str | Path) -> bool:
-    """A skeleton may be a built-in one, such as ``coco17``, rather than a file."""
-    return setting == "skeleton" and str(path).replace("_", "").isalnum()
+def _is_bare_name(setting: str, path: str | Path, folder: Path = Path()) -> bool:
+    """A skeleton or a model may be a built-in one, such as ``coco17``, rather than a file."""
+    if setting == "model":
+        return is_builtin_name(path, folder)
+    return str(path).replace("_", "").isalnum()
 
 
 def _check_names(given: Mapping[str, Any], known: tuple[str, ...], place: str) -> None:

@@ -22,6 +22,7 @@ def choose_channel(source: ImageSource, channel: int | str | None = None) -> int
         An index from 0 or a name. Without one, empty channels and copies are set aside. If
         several are left, the one whose name says bright-field or phase contrast is taken. A
         folder's files seldom name their channels, so there the one that looks so is taken.
+        Of a colour photograph, the colour that shows most is taken.
 
     Raises
     ------
@@ -41,6 +42,8 @@ def choose_channel(source: ImageSource, channel: int | str | None = None) -> int
     if len(names) == 1:
         return 0
     candidates = _distinct_channels(source)
+    if len(candidates) > 1 and (colour := _best_colour(source)) is not None:
+        return colour
     if len(candidates) > 1:
         if source.path and source.path.is_dir() and not any(map(is_channel, names)):
             candidates = _lit_from_behind(source, candidates)
@@ -75,6 +78,32 @@ def _distinct_channels(source: ImageSource) -> list[int]:
             if all(value < _SAME_PICTURE for value in likeness):
                 distinct.append(index)
     return sorted(distinct) or [0]
+
+
+def _best_colour(source: ImageSource) -> int | None:
+    """Return red or green, whichever has more detail, if the image is a colour photograph.
+
+    Its colours share their detail, where those of merged fluorescence channels do not. Blue is
+    passed over, since cameras and eyepieces render it worst.
+    """
+    from scipy import ndimage
+
+    if source.channel_names[:3] != ("red", "green", "blue") or source.volume:
+        return None
+    colours = source.read_channels(0)[:3]
+    step = max(1, int((colours[0].size / _SAMPLE_PIXELS) ** 0.5))
+    colours = np.nan_to_num(colours[:, ::step, ::step].astype(float), posinf=0, neginf=0)
+    colours /= max(np.abs(colours).max(), 1e-300)
+    detail = ndimage.gaussian_filter(colours, (0, 1, 1)) - ndimage.gaussian_filter(
+        colours, (0, 6, 6)
+    )
+    strength = detail.std(axis=(1, 2))
+    if strength[:2].min() == 0:
+        return None
+    shared = np.corrcoef(detail[0].ravel(), detail[1].ravel())[0, 1]
+    # Behind stained cells, whose colours differ most, the field is lit in every colour.
+    lit = (np.percentile(colours, 75, axis=(1, 2)) > 0.35 * colours.max(axis=(1, 2))).all()
+    return int(strength[1] > 0.8 * strength[0]) if shared > (0.5 if lit else 0.9) else None
 
 
 def _lit_from_behind(source: ImageSource, candidates: list[int]) -> list[int]:

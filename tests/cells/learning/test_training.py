@@ -119,12 +119,12 @@ def test_a_fit_keeps_signs_and_leaves_unseen_weights_at_their_prior():
 
 def test_a_saved_model_gives_the_same_cells(model, tmp_path):
     image = two_kinds(OTHER)[0]
-    for original in (model, builtin_model()):
+    for original in (model, builtin_model("yeast")):
         write_model(original, tmp_path / "mine.cgmodel")
         loaded = read_model(tmp_path / "mine.cgmodel")
         assert (loaded.name, loaded.fingerprint) == ("mine.cgmodel", original.fingerprint)
         assert np.array_equal(run(image, 20, model=loaded)[2], run(image, 20, model=original)[2])
-    assert model.fingerprint != builtin_model().fingerprint
+    assert model.fingerprint != builtin_model("yeast").fingerprint
 
 
 def test_a_version_1_model_still_finds_its_cells():

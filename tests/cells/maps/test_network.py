@@ -7,11 +7,10 @@ import pytest
 from scipy import ndimage
 from skimage.segmentation import find_boundaries
 
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.maps import network as network_module
 from napari_cgseg.cells.maps.basins import vectors_to_centres
-from napari_cgseg.cells.maps.diameter import estimate_diameter
-from napari_cgseg.cells.maps.network import Network, builtin_network
-from napari_cgseg.cells.pixels.resampling import resize
+from napari_cgseg.cells.maps.network import Network, builtin_network, shipped_weights
 from napari_cgseg.cells.simulation.yeast import sample_colony
 from napari_cgseg.errors import Cancelled, InputError
 
@@ -28,7 +27,7 @@ def crop(colony):
 
 def test_the_maps_match_the_true_masks(colony):
     image, masks = colony
-    maps = builtin_network().predict(image)
+    maps = builtin_network("yeast").predict(image)
     found, cells = maps.foreground > 0.5, masks > 0
     assert (found & cells).sum() / (found | cells).sum() > 0.92
     assert maps.boundary[find_boundaries(masks)].mean() > 0.6
@@ -38,15 +37,15 @@ def test_the_maps_match_the_true_masks(colony):
 
 @pytest.mark.parametrize(("gain", "level"), [(1e-12, 0), (250, -30_000), (1e20, 0)])
 def test_the_intensity_range_does_not_matter(crop, gain, level):
-    expected = builtin_network().predict(crop).foreground
-    found = builtin_network().predict(crop * gain + level).foreground
+    expected = builtin_network("yeast").predict(crop).foreground
+    found = builtin_network("yeast").predict(crop * gain + level).foreground
     np.testing.assert_allclose(found, expected, atol=0.01)
 
 
 def test_tiles_leave_no_seams(crop, monkeypatch):
-    whole = builtin_network().predict(crop, features=True)
+    whole = builtin_network("yeast").predict(crop, features=True)
     monkeypatch.setattr(network_module, "TILE", 80)
-    tiled = builtin_network().predict(crop, features=True)
+    tiled = builtin_network("yeast").predict(crop, features=True)
     for name in ("foreground", "boundary", "to_centre", "features"):
         np.testing.assert_allclose(getattr(tiled, name), getattr(whole, name), atol=0.01)
 
@@ -54,22 +53,20 @@ def test_tiles_leave_no_seams(crop, monkeypatch):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 200), (150, 150)])
 def test_blank_and_noisy_frames_show_no_cells(shape):
     for image in (np.full(shape, 7.0), np.random.default_rng(0).normal(size=shape)):
-        assert builtin_network().predict(image).foreground.max() < 0.5
-        assert estimate_diameter(image, builtin_network()) is None
+        for kind in KINDS:
+            assert builtin_network(kind).predict(image).foreground.max() < 0.5
 
 
 def test_blurred_noise_is_not_taken_for_a_sheet_of_cells():
     mottle = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(200, 200)), 3)
-    assert (builtin_network().predict(mottle).foreground > 0.5).mean() < 0.02
+    assert (builtin_network("yeast").predict(mottle).foreground > 0.5).mean() < 0.02
 
 
 def test_a_stop_request_cancels(crop):
     stop = Event()
     stop.set()
     with pytest.raises(Cancelled):
-        builtin_network().predict(crop, stop=stop)
-    with pytest.raises(Cancelled):
-        estimate_diameter(crop, builtin_network(), stop)
+        builtin_network("yeast").predict(crop, stop=stop)
 
 
 def test_bytes_that_are_no_network_are_refused():
@@ -77,17 +74,5 @@ def test_bytes_that_are_no_network_are_refused():
         Network(b"not a network")
 
 
-def test_the_shipped_network_is_under_5_megabytes():
-    assert len(builtin_network().onnx_bytes) < 5e6
-
-
-@pytest.mark.parametrize("diameter", [10, 30, 120])
-def test_the_diameter_is_found_at_any_magnification(crop, diameter):
-    image = resize(crop, [round(size * diameter / 30) for size in crop.shape])
-    assert estimate_diameter(image, builtin_network()) == pytest.approx(diameter, rel=0.15)
-
-
-def test_the_diameter_is_found_when_cells_cover_little_of_the_field(crop):
-    field = np.random.default_rng(0).normal(np.median(crop), 2, (1200, 1200))
-    field[900:990, 200:290] = crop[-90:, -90:]
-    assert estimate_diameter(field, builtin_network()) == pytest.approx(30, rel=0.2)
+def test_the_shipped_networks_are_under_15_megabytes():
+    assert sum(len(shipped_weights(name)) for name in (*KINDS, "scout")) < 15e6

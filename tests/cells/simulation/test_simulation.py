@@ -8,7 +8,7 @@ from skimage.io import imread
 from skimage.measure import regionprops
 
 from napari_cgseg.cells.simulation.optics import MODALITIES, transmit
-from napari_cgseg.cells.simulation.rods import simulate_rods
+from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
 from napari_cgseg.cells.simulation.yeast import sample_colony, simulate_colony
 from napari_cgseg.errors import InputError
 
@@ -50,8 +50,14 @@ def test_fluorescent_cells_are_where_their_masks_are():
     assert np.corrcoef(image.ravel(), masks.ravel() > 0)[0, 1] > 0.6
 
 
-def test_rods_are_long_and_crowded():
-    _, masks = simulate_rods(0, coverage=1)
+def test_thin_cells_are_mostly_dark_in_phase_contrast():
+    scenes = (simulate_bacteria(seed, (96, 96), coverage=0.3) for seed in range(10))
+    assert sum(image[masks > 0].mean() < image[masks == 0].mean() for image, masks in scenes) > 5
+
+
+@pytest.mark.parametrize("simulate", [simulate_bacteria, simulate_fission_yeast])
+def test_rods_are_long_and_crowded(simulate):
+    _, masks = simulate(0, coverage=1)
     cells = [cell for cell in regionprops(masks) if cell.area > 150]
     assert np.median([cell.axis_major_length / cell.axis_minor_length for cell in cells]) > 2
     assert (masks > 0).mean() > 0.6

@@ -146,7 +146,7 @@ def test_a_volume_is_solved_in_3d_from_a_given_map(viewer, bench):
     layer = viewer.add_image(balls.astype(np.float32), scale=(2, 1, 1))
     bench.axes.volume.click()
     press(bench, bench.run_panel.run)
-    assert "built-in model is for 2D" in headline(bench)
+    assert "built-in models are for 2D" in headline(bench)
     bench.models.own["foreground"].choose(layer)
     wait(bench)
     assert headline(bench).startswith("2 cells")

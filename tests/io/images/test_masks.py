@@ -99,7 +99,7 @@ def test_train_evaluate_and_napari_read_the_same_cells(tool, monkeypatch, capsys
     assert json.loads(capsys.readouterr().out)["mean_iou"] == 1
 
     taught = []
-    model = replace(builtin_model(), diameter=24.0)
+    model = replace(builtin_model("yeast"), diameter=24.0)
     monkeypatch.setattr(training, "train", lambda _, masks, **__: taught.extend(masks) or model)
     assert cgseg("train", "in", "-o", "own.cgmodel") == 0
     np.testing.assert_array_equal(taught, [labels])

@@ -1,31 +1,33 @@
-"""Fit the shipped θ, φ, Γ offset and confidence to the built-in network's maps.
+"""Fit the shipped θ, φ, Γ offset and confidence to a built-in network's maps.
 
-Run it again whenever the network changes; it takes about a minute. It uses simulated images
-and the phase_lifecycle folder only, and writes the package's costs.json.
+Run it again whenever that network changes; it takes about a minute, and rewrites that model's
+part of the package's costs.json. With yeast go the costs of users' own maps and superpixels.
 """
 
 import argparse
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from real import ROD_DIAMETER, read_folder
 from scipy import ndimage
-from skimage.io import imread
 from skimage.measure import label
 from skimage.segmentation import find_boundaries, slic
 
 from napari_cgseg.cells import model as model_module
+from napari_cgseg.cells.kinds import KINDS
 from napari_cgseg.cells.learning.fitting import Example, fit_costs
 from napari_cgseg.cells.maps.cell_maps import CellMaps, network_maps
 from napari_cgseg.cells.maps.given_maps import complete_maps
-from napari_cgseg.cells.maps.network import WORKING_DIAMETER, Network, builtin_network
+from napari_cgseg.cells.maps.network import WORKING_DIAMETER, builtin_network
+from napari_cgseg.cells.maps.survey import survey
 from napari_cgseg.cells.pixels.cleaning import clean
 from napari_cgseg.cells.pixels.resampling import Grid, resize
-from napari_cgseg.cells.settings import Proportions
-from napari_cgseg.cells.simulation.rods import simulate_rods
+from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 
 SHAPE = (224, 224)
@@ -33,22 +35,40 @@ MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-f
 COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
 SHRINKAGE = 2.0
+LEANING = {"nuclei": 1.0}
+"""Log-odds in favour of joining. On the training images, nuclei were cut too readily without."""
 
 
-def scenes(data: Path, count: int) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
-    """Yield images, masks and the diameter to assume, which is a little wrong, as in use."""
+Case = tuple[np.ndarray, np.ndarray, float]
+"""An image, its masks, and the diameter to assume, which is a little wrong, as in use."""
+
+
+def yeast(cells: Path) -> Iterator[Case]:
+    yield from simulated(simulate_colony, WORKING_DIAMETER, 105)
+    for real in read_folder(cells / "phase_lifecycle")[::4]:
+        yield *real.scene[:2], LIFECYCLE_DIAMETER
+
+
+def rods(cells: Path) -> Iterator[Case]:
+    yield from simulated(simulate_fission_yeast, WORKING_DIAMETER / ROD_DIAMETER, 35)
+    yield from simulated(simulate_bacteria, WORKING_DIAMETER / ROD_DIAMETER, 21)
+    for real in read_folder(cells / "bacteria"):
+        yield *(part[:400, :400] for part in real.scene[:2]), real.diameter
+
+
+def nuclei(cells: Path) -> Iterator[Case]:
+    for real in read_folder(cells / "nuclei_dsb")[::5] + read_folder(cells / "nuclei_tissue")[::2]:
+        side = round(20 * real.diameter)
+        image, masks = (part[:side, :side] for part in real.scene[:2])
+        yield image, masks, survey([image], kind="nuclei").diameter or real.diameter
+
+
+def simulated(simulate: Callable[..., Any], size: float, count: int) -> Iterator[Case]:
     rng = np.random.default_rng(0)
     for index in range(count):
-        diameter = WORKING_DIAMETER * rng.uniform(0.85, 1.25)
         modality, coverage = (each[index % len(each)] for each in (MODALITIES, COVERAGES))
-        colony = simulate_colony(1000 + index, SHAPE, diameter, modality, coverage, index % 9 == 0)
-        yield *colony, WORKING_DIAMETER
-    paths = sorted((data / "cells" / "phase_lifecycle").glob("*.tif"))
-    if not paths:
-        raise SystemExit(f"no images in {data / 'cells' / 'phase_lifecycle'}")
-    for path in paths[::4]:
-        masks = imread(path.with_name(f"{path.stem}_masks.png")).astype(np.int32)
-        yield imread(path), masks, LIFECYCLE_DIAMETER
+        options = size * rng.uniform(0.85, 1.25), modality, coverage, index % 9 == 0
+        yield *simulate(1000 + index, SHAPE, *options), WORKING_DIAMETER
 
 
 def flawed_maps(masks: np.ndarray, grid: Grid, kind: int) -> CellMaps:
@@ -78,20 +98,19 @@ def plain_superpixels(image: np.ndarray, masks: np.ndarray, maps: CellMaps, kind
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the reference data folder")
-    parser.add_argument("--network", type=Path, help="an ONNX file in place of the shipped one")
-    parser.add_argument("--scenes", type=int, default=105, help="how many to simulate")
-    default = Path(model_module.__file__).parent / model_module.COSTS_FILE
-    parser.add_argument("-o", "--output", type=Path, default=default)
+    parser.add_argument("kind", choices=KINDS)
+    parser.add_argument("data", type=Path, help="the folder that holds cells/")
     arguments = parser.parse_args()
-    network = Network(arguments.network.read_bytes()) if arguments.network else builtin_network()
+    kind, cases = arguments.kind, {"yeast": yeast, "rods": rods, "nuclei": nuclei}
+    network, proportions = builtin_network(kind), KINDS[kind].proportions
 
-    proportions = Proportions()
     examples: dict[str, list[Example]] = defaultdict(list)
-    for index, (image, masks, diameter) in enumerate(scenes(arguments.data, arguments.scenes)):
+    for index, (image, masks, diameter) in enumerate(cases[kind](arguments.data / "cells")):
         grid = Grid.isotropic(image.shape, (1, 1), diameter, WORKING_DIAMETER)
         maps = network_maps(network, resize(clean(image).pixels, grid.shape), grid)
-        examples["network"].append(Example.from_maps(maps, masks, proportions))
+        examples[kind].append(Example.from_maps(maps, masks, proportions))
+        if kind != "yeast":
+            continue
         if index % 8 == 1:
             examples["given_superpixels"].append(plain_superpixels(image, masks, maps, index // 8))
         if index % 8 == 0:
@@ -99,7 +118,7 @@ def main() -> None:
         elif index % 8 == 4:
             other = flawed_maps(masks, grid, index // 8)
         elif index % 16 == 2 and image.shape == SHAPE:
-            masks = simulate_rods(index, SHAPE, width=13)[1]
+            masks = simulate_bacteria(index, SHAPE, width=13)[1]
             other = flawed_maps(masks, grid, index // 16)
         else:
             continue
@@ -109,9 +128,12 @@ def main() -> None:
         name: asdict(fit_costs(each, proportions, None, SHRINKAGE))
         for name, each in examples.items()
     }
+    costs[kind]["same_cell"]["bias"] += LEANING.get(kind, 0)
     rounded = json.loads(json.dumps(costs), parse_float=lambda text: round(float(text), 4))
-    arguments.output.write_text(json.dumps(rounded, indent=1) + "\n", encoding="utf-8")
-    print(f"wrote {arguments.output}; offsets", {name: costs[name]["offset"] for name in costs})
+    path = Path(model_module.__file__).parent / model_module.COSTS_FILE
+    content = json.loads(path.read_text(encoding="utf-8")) | rounded
+    path.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+    print(f"wrote {path}; offsets", {name: costs[name]["offset"] for name in costs})
 
 
 if __name__ == "__main__":

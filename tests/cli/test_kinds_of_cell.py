@@ -1,0 +1,133 @@
+"""Each kind of cell is segmented with no settings, and a result that is no good says so first."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from scipy import ndimage
+from skimage import data
+from support.cells import specimen
+from support.files import cgseg, report, write_tiff
+
+from napari_cgseg import read_model, sample_colony, segment, write_model
+from napari_cgseg.analysis.warnings import WARNING, warnings_of
+from napari_cgseg.cells.labels.scores import match_masks
+from napari_cgseg.cells.learning.labelled import check_labelled
+from napari_cgseg.cells.learning.training import _nearest_kind
+from napari_cgseg.cells.pixels.binning import block_means
+from napari_cgseg.cells.simulation.yeast import simulate_colony
+from napari_cgseg.errors import InputError
+
+KINDS = [("yeast", "yeast"), ("fission", "rods"), ("bacteria", "rods"), ("nuclei", "nuclei")]
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("name", "kind"), KINDS)
+def test_each_kind_is_segmented_and_its_model_named(name, kind):
+    image, masks = specimen(name)
+    result = segment(image)
+    assert match_masks(result.labels, masks).f1 > 0.85
+    assert (result.report()["model"]["name"], result.notes) == (f"built-in {kind}", ())
+
+
+@pytest.mark.parametrize(("name", "kind"), KINDS)
+def test_training_starts_from_the_nearest_model(name, kind):
+    assert (
+        _nearest_kind(check_labelled(*([part] for part in specimen(name)), [None], ["a"], False))
+        == kind
+    )
+
+
+@pytest.mark.parametrize(("name", "division"), [("yeast", "budding"), ("bacteria", "fission")])
+def test_a_movie_has_one_diameter_and_its_models_division(name, division):
+    image = specimen(name)[0]
+    empty = np.random.default_rng(0).normal(np.median(image), 0.01 * np.ptp(image), image.shape)
+    found = segment(np.array([empty, image, np.roll(image, 9, 0), image]), axes="TYX").report()
+    assert len({frame["settings"]["diameter"] for frame in found["frames"]}) == 1
+    assert found["movie"]["division"] == division
+
+
+def test_a_colour_photograph_through_an_eyepiece_needs_no_flag():
+    image, masks = (np.pad(part, 60, "symmetric") for part in specimen("fission"))
+    light = 1 / (1 + np.exp(np.hypot(*np.indices(image.shape) - 188) / 2 - 90))
+    rng = np.random.default_rng(0)
+    colours = [
+        tint * light * (0.6 + ndimage.gaussian_filter(image, blur)) + rng.normal(0, 5, image.shape)
+        for tint, blur in ((150, 1.2), (130, 0), (30, 2.5))
+    ]
+    file = io.BytesIO()
+    Image.fromarray(np.dstack(colours).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=85)
+    Path("photo.jpg").write_bytes(file.getvalue())
+    result, middle = segment("photo.jpg"), np.s_[75:300, 75:300]
+    assert match_masks(result.labels[middle], masks[middle]).f1 > 0.8
+    assert not result.labels[light < 0.02].any()
+    assert result.notes == ("Channel green is segmented (--channel).",)
+
+
+def test_merged_fluorescence_channels_are_still_asked_about():
+    image = specimen("nuclei")[0]
+    Image.fromarray(np.uint8(255 * np.dstack([image, image.T, 0 * image]))).save("merged.png")
+    with pytest.raises(InputError, match="Choose the one to segment"):
+        segment("merged.png")
+
+
+def test_a_model_is_chosen_by_name_unless_a_file_has_that_name():
+    image = write_tiff(Path("a.tif"), specimen("bacteria")[0])
+    assert cgseg("segment", image, "-o", "one", "--model", "nuclei") == 0
+    assert report(Path("one"), "a")["model"]["name"] == "built-in nuclei"
+    assert cgseg("segment", image, "-o", "two", "--settings", "one/a_report.json") == 0
+    assert report(Path("two"), "a")["model"]["name"] == "built-in nuclei"
+    write_model(read_model("rods"), "nuclei")
+    assert segment(image, model="nuclei").report()["model"]["name"] == "nuclei"
+    with pytest.raises(InputError, match="built-in models are yeast, rods, nuclei"):
+        segment(image, model="pombe")
+
+
+@pytest.mark.parametrize(
+    ("image", "options", "advice"),
+    [
+        (lambda: specimen("strangers")[0], {}, "train a model"),
+        (lambda: data.astronaut().mean(axis=2), {}, "train a model"),
+        (lambda: specimen("fission")[0], {"model": "nuclei"}, "Choose the model rods"),
+        (lambda: specimen("yeast")[0], {"diameter": 120}, "--diameter"),
+        (lambda: np.tile(block_means(sample_colony()[0], 8), (4, 4)), {}, "no cell size"),
+        (lambda: ndimage.gaussian_filter(1.0 * sample_colony()[0], 8), {}, "train a model"),
+    ],
+)
+def test_a_result_that_is_no_good_says_so_and_what_to_do(image, options, advice):
+    first = segment(image(), **options).notes[0]
+    assert first.startswith(WARNING) and advice in first
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_field_of_dirt_alone_gets_no_warning(seed):
+    assert segment(simulate_colony(seed, coverage=0, obstacles=seed == 3)[0]).notes == ()
+
+
+def test_the_warning_comes_first_in_every_output_and_after_resuming(capsys):
+    files = [write_tiff(Path(f"{name}.tif"), specimen(name)[0]) for name in ("strangers", "yeast")]
+    for _ in range(2):
+        assert cgseg("segment", *files, "-o", "out", "--jobs", "1") == 0
+        lines = [line for line in capsys.readouterr().out.splitlines() if "Compiling" not in line]
+        assert lines[0].startswith(f"strangers: {WARNING}")
+        assert "(model: built-in yeast)" in lines[2]
+        assert lines[3].startswith("Do not trust 1 result: strangers.")
+    assert report(Path("out"), "strangers")["notes"][0].startswith(WARNING)
+    messages = pd.read_csv("out/batch-summary.csv")["message"]
+    assert messages[0].startswith(WARNING) and pd.isna(messages[1])
+    assert cgseg("segment", *files, "-o", "out", "--jobs", "1", "--quiet") == 0
+    assert capsys.readouterr().err.startswith(f"strangers: {WARNING}")
+
+
+def test_a_warning_names_the_frames_that_it_is_about():
+    doubts = dict.fromkeys(range(9), "unexplained") | {9: None, 10: "unfamiliar"}
+    first, second = warnings_of(doubts, lambda frame: frame + 1)
+    assert first.startswith(f"{WARNING} in frames 1, 2, 3, 4, 5, 6 and 3 more: much")
+    assert second.startswith(f"{WARNING} in frame 11: the image is unlike")
