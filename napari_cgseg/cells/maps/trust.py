@@ -25,7 +25,7 @@ _SIDE = 400
 _FEW_CELLS = 4.0
 _MOST_AMISS = 0.8
 """Of `Signs.missed` and `Signs.hesitant` together. Good results seldom reach 0.65."""
-_LEAST_COVER, _LEAST_TEXTURE = 0.08, 0.25
+_LEAST_COVER, _LEAST_TEXTURE = 0.08, 0.35
 
 
 class Signs(NamedTuple):
@@ -69,7 +69,11 @@ def find_doubt(
     # Among few cells, one that is missed is a large share but no sign of a wrong model.
     amiss = signs.missed * signs.area / (signs.area + _FEW_CELLS) + signs.hesitant > _MOST_AMISS
     is_sparse = signs.area < _FEW_CELLS
-    if diameter and _is_far(diameter / maps.grid.diameter) and (amiss or is_sparse):
+    if (
+        diameter
+        and _is_far(diameter / maps.grid.diameter)
+        and (amiss or is_sparse or _is_far(signs.size))
+    ):
         return "wrong_size"
     if is_sparse:
         return None
