@@ -35,8 +35,8 @@ MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-f
 COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
 SHRINKAGE = 2.0
-LEANING = {"nuclei": 1.0}
-"""Log-odds in favour of joining. On the training images, nuclei were cut too readily without."""
+LEANING = {"nuclei": 1.0, "rods": 1.0}
+"""Log-odds in favour of joining. Without them, these were cut too readily in trials."""
 
 
 Case = tuple[np.ndarray, np.ndarray, float]
