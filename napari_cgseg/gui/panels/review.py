@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import Qt
 from superqt.utils import signals_blocked
 
 from napari_cgseg.analysis.review import Doubt, review
@@ -32,6 +33,8 @@ class ReviewPanel(Panel):
         self.doubtful = self.listing(4, lambda index: self._go_to(self.doubts[index]))
         self.doubtful.setToolTip("Most doubtful first. Click a row to go there.")
         self.doubtful.setWordWrap(True)
+        # Otherwise, after a click on a row, the arrow keys no longer step through the frames.
+        self.doubtful.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.title = heading("To review")
         self.next = self.button(
             "Next (N)", "Go to the next doubtful place. Shift+N goes back.", self._next
