@@ -16,6 +16,7 @@ from napari_cgseg.cells.maps.survey import STAGE, Survey, survey
 from napari_cgseg.cells.maps.trust import Doubt, find_doubt
 from napari_cgseg.cells.model import WORKING_DIAMETERS, CellModel, builtin_costs, builtin_model
 from napari_cgseg.cells.pixels.cleaning import CleanImage, as_frame, clean
+from napari_cgseg.cells.pixels.field_stop import find_field_stop
 from napari_cgseg.cells.pixels.resampling import Grid, relative_spacing, resize_labels
 from napari_cgseg.cells.scene import CellScene, Partition
 from napari_cgseg.cells.settings import (
@@ -189,9 +190,10 @@ class CellPipeline:
         else:
             maps = self._predict(grid, progress, stop)
         doubt = None
-        if not self._maps_given and self.image.ndim == 2 and not self._clean.blank:
+        if not self._maps_given and self.image.ndim == 2:
             seen = (self._surveyed or Survey()).diameter
-            doubt = find_doubt(self._clean, maps if diameter else None, self._model.kind, seen)
+            made = maps if diameter and not self._clean.blank else None
+            doubt = find_doubt(self._clean, made, self._model.kind, seen)
         return maps if self._superpixels is None else maps.at_full_resolution(), doubt
 
     def _predict(self, grid: Grid, progress: Progress | None, stop: Event | None) -> CellMaps:
@@ -200,6 +202,8 @@ class CellPipeline:
         maps = self._model.maps(self._clean.pixels, grid, progress, stop)
         if self._clean.outside is not None:
             maps.foreground[resize_labels(self._clean.outside, grid.shape)] = 0
+        if self._model.kind and (unlit := find_field_stop(self._clean.pixels)) is not None:
+            maps.foreground[resize_labels(unlit, grid.shape)] = 0
         return maps
 
     def _assembler(

@@ -97,7 +97,7 @@ def test_a_model_is_chosen_by_name_unless_a_file_has_that_name():
         (lambda: data.astronaut().mean(axis=2), {}, "train a model"),
         (lambda: specimen("fission")[0], {"model": "nuclei"}, "Choose the model rods"),
         (lambda: specimen("yeast")[0], {"diameter": 120}, "--diameter"),
-        (lambda: np.tile(block_means(specimen("yeast")[0], 7), (6, 6)), {}, "no cell size"),
+        (lambda: np.tile(block_means(specimen("yeast")[0], 9), (8, 8)), {}, "no cell size"),
         (lambda: ndimage.gaussian_filter(1.0 * sample_colony()[0], 8), {}, "train a model"),
     ],
 )

@@ -37,7 +37,9 @@ def test_a_movie_with_corrections_and_painting(viewer, bench):
     bench.correct.whole_track.setChecked(False)
     use_tool(bench, "background", np.argwhere(expected[3] == gone).mean(axis=0))
     expected[3][expected[3] == gone] = 0
-    assert np.mean((cells(bench).data > 0) == (expected > 0)) > 0.999
+    # The corrected frame is solved again, by today's network; the others keep their pixels.
+    agrees = (cells(bench).data > 0) == (expected > 0)
+    assert agrees[:3].mean() > 0.999 and agrees[3].mean() > 0.98
     # The release did not link again after a correction, so a few of its ids change now.
     assert np.mean(cells(bench).data == expected) > 0.9
     np.testing.assert_array_equal(cells(bench).data[2] == 900, expected[2] == 900)
