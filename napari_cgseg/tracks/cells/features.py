@@ -3,17 +3,13 @@
 Nothing here is learned, and nothing depends on the frame rate or on the number of axes.
 """
 
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from napari_cgseg.cells.candidates.candidates import OWN, SPOT, Candidates
-from napari_cgseg.cores import thread_count
 from napari_cgseg.tracks.cells.motion import Flow, Motion, find_motion, flow_at
 from napari_cgseg.tracks.cells.shapes import Shapes, towards
 
@@ -21,7 +17,6 @@ REACH = 16
 """The most frames that a link goes back, if the cell was out of view or the frames were bad."""
 _MOST_MISSED = 2  # good frames in a row
 _NEAREST, _LIKELIEST = 5, 6
-_AHEAD = 4
 
 
 class Observation(NamedTuple):
@@ -70,11 +65,10 @@ def observe(frames: Iterable[Candidates], step: np.ndarray, fission: bool) -> It
     ``step`` is the size of a pixel along each axis, in diameters.
     """
     pool, last = None, None
-    for cells, shapes, motion in _with_motion(frames, step):
-        none = np.zeros(len(cells.kind), int)
+    for cells in frames:
+        shapes, none = Shapes.of(cells, step), np.zeros(len(cells.kind), int)
         here = _Pool(shapes, none + 1, np.arange(len(none)), cells.kind, none)
-        extent = step * cells.pieces.shape
-        change = _Change(pool or here.only(none[:0]), here, motion, extent, fission)
+        change = _Change(pool or here.only(none[:0]), here, step * cells.pieces.shape, fission)
         if last is not None:
             yield last._replace(vanish=change.vanish()[: len(last.cells.kind)])
         ends = change.candidate(cells), change.appear(), none  # vanishing waits for the next frame
@@ -96,41 +90,15 @@ def observe(frames: Iterable[Candidates], step: np.ndarray, fission: bool) -> It
         yield last._replace(vanish=np.zeros((len(last.cells.kind), 0)))
 
 
-def _with_motion(
-    frames: Iterable[Candidates], step: np.ndarray
-) -> Iterator[tuple[Candidates, Shapes, Motion]]:
-    """Add each frame's shapes, and the motion to its own cells from those of the frame before.
-
-    The motion takes half the time of linking, so it is found a few frames ahead on other threads.
-    """
-    ahead: deque[tuple[Candidates, Shapes, Future[Motion]]] = deque()
-    with ThreadPoolExecutor(min(max(thread_count() - 1, 1), _AHEAD)) as threads:
-        before = None
-        for cells in chain(frames, [None] * _AHEAD):
-            if cells is not None:
-                shapes = Shapes.of(cells, step)
-                own = shapes.only(cells.kind == OWN)
-                motion = threads.submit(find_motion, before or own.only(np.arange(0)), own)
-                ahead.append((cells, shapes, motion))
-                before = own
-            if ahead and (cells is None or len(ahead) > _AHEAD):
-                yield *ahead[0][:2], ahead.popleft()[2].result()
-
-
 class _Change:
-    """From the pool to the candidates of the next frame, in a field of this ``extent``.
+    """From the pool to the candidates of the next frame, in a field of this ``extent``."""
 
-    ``motion`` is from the last frame's own cells; it is found anew if the pool holds earlier ones.
-    """
-
-    def __init__(
-        self, pool: _Pool, here: _Pool, motion: Motion, extent: np.ndarray, fission: bool
-    ) -> None:
+    def __init__(self, pool: _Pool, here: _Pool, extent: np.ndarray, fission: bool) -> None:
         self.pool, self.here, self.extent, self.fission = pool, here, extent, fission
         self.sources = np.flatnonzero((pool.kind == OWN) & (pool.missed == 0))
         self.targets = np.flatnonzero(here.kind == OWN)
         before, after = pool.shapes.only(self.sources), here.shapes.only(self.targets)
-        self.motion = find_motion(before, after) if (pool.back[self.sources] > 1).any() else motion
+        self.motion: Motion = find_motion(before, after)
         shift, matches, beliefs, _ = self.motion
         expected = np.count_nonzero(self._margin(before.centre + shift) > 0)
         self.is_bad = bool(len(self.targets) < 0.5 * expected)

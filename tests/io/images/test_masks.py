@@ -96,7 +96,7 @@ def test_train_evaluate_and_napari_read_the_same_cells(tool, monkeypatch, capsys
 
     write_tiff(Path("out/a_labels.tif"), labels)
     assert cgseg("evaluate", "in", "out") == 0
-    assert json.loads(capsys.readouterr().out)["mean_iou"] == 1
+    assert json.loads(capsys.readouterr().out.splitlines()[-1])["mean_iou"] == 1
 
     taught = []
     model = replace(builtin_model("yeast"), diameter=24.0)
