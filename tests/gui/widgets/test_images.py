@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from support.bench import cells, headline, open_discs, press, run, use_tool, wait
+from support.cells import specimen
 from support.sessions import CENTRES, colony, discs
 
 from napari_cgseg import read_model, segment
@@ -185,3 +186,14 @@ def test_a_file_that_is_no_model_is_named(viewer, bench, answer, tmp_path):
     answer(tmp_path / "notes.txt")
     press(bench, bench.models.model.open)
     assert "notes.txt is not a cell model" in headline(bench)
+
+
+def test_a_model_that_does_not_fit_is_the_first_thing_that_the_status_says(viewer, bench):
+    viewer.add_image(specimen("fission")[0])
+    run(bench)
+    assert "proved optimal" in headline(bench) and "Model: rods" in bench.session.status.note
+    bench.models.model.menu.setCurrentText("nuclei (stained nuclei)")
+    wait(bench)
+    assert headline(bench).startswith("Do not trust this result: the cells look like bacteria")
+    assert bench.session.status.note.startswith("Choose the model rods.")
+    assert bench.run_settings().model == "nuclei"
