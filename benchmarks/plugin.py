@@ -169,12 +169,15 @@ def time_edits(image: np.ndarray, repeats: int) -> None:
     print(f"{bench.session.status.text}; a frame is {image.shape[-1]} × {image.shape[-2]} px.\n")
     overlay, frame = bench.session.overlay, [bench.session.frame] * is_movie
     sizes = np.bincount(overlay.result.owners.values, overlay.result.owners.lengths)[1:]
-    typical = middles(overlay.result)[np.argsort(sizes)[len(sizes) // 2 :][: 6 * repeats]]
+    typical = middles(overlay.result)[np.argsort(sizes)[len(sizes) // 2 :][: 7 * repeats]]
     places = iter(np.array([*frame, *at]) for at in typical)
     radius, turn = overlay.view.size / 2, np.linspace(0, 2 * np.pi, 24)
     across = np.array([*np.zeros_like(frame), 0, radius])
     ring = 0.8 * radius * np.column_stack([0 * turn] * is_movie + [np.sin(turn), np.cos(turn)])
+    empty = np.argwhere(overlay.result.labels.array() == 0)
+    bare = iter(empty[np.linspace(0, len(empty), repeats + 2, dtype=int)[1:-1]])
     edits = {
+        "Is a cell": lambda at: driver.click("cell", np.array([*frame, *next(bare)])),
         "No cell": lambda at: driver.click("background", at),
         "Split": lambda at: driver.draw("split", np.linspace(at - across, at + across, 12)),
         "Outline": lambda at: driver.draw("outline", at + ring),

@@ -94,14 +94,14 @@ def test_a_sketch_shows_the_edit_before_any_solve(session):
     assert len({sketch[70, 85], sketch[70, 95]}) == 2
 
 
-def tracked(*cells, frames=30):
+def tracked(*cells, frames=30, drift=0):
     """An analysis of discs, each given as (row, column, radius, first frame, last frame)."""
     rows, columns = np.indices((120, 160))
     movie = np.zeros((frames, 120, 160), int)
     for label, (row, column, radius, first, last) in enumerate(cells, 1):
         for t in range(first, min(last + 1, frames)):
             movie[t][
-                np.hypot(rows - row, columns - column)
+                np.hypot(rows - row - drift * t, columns - column)
                 < min(radius, 4 + (t - first) / 2 if first and radius < 12 else 99)
             ] = label
     settings = RunSettings(division="budding")
@@ -133,6 +133,22 @@ def test_a_track_is_cut_and_its_earlier_part_keeps_the_id():
     assert ids_at(analysis, (30, 30)) == [1] * 8
     analysis = with_edit(analysis, track_edits.same, (1, 2), (2, 3))  # the later word wins
     assert ids_at(analysis, (30, 70)) == [2] * 8
+
+
+def test_a_cut_and_a_join_are_sketched_with_the_ids_that_they_will_have():
+    analysis = tracked(*STILL, frames=8)
+    for make, *cells in ((track_edits.different, (2, 2)), (track_edits.same, (1, 2), (2, 3))):
+        before = analysis.results[2].labels.array()
+        analysis = analysis.edited([*analysis.edits.items, make(analysis, *cells)])
+        sketch = analysis.sketch(2).labels.array()
+        assert (sketch != before).any()
+        np.testing.assert_array_equal(sketch, analysis.run().results[2].labels.array())
+
+
+def test_a_missed_bud_is_ringed_where_it_was_before_the_stage_moved():
+    analysis = tracked(*STILL, (30, 91, 8, 3, 99), frames=8, drift=6)
+    (doubt,) = [each for each in review(analysis) if "missed" in each.text]
+    assert (doubt.frame, doubt.place) == (2, pytest.approx((30 + 2 * 6, 91), abs=1))
 
 
 def test_a_mother_is_given_and_a_dead_cell_has_no_bud_and_no_growth():

@@ -131,3 +131,14 @@ def test_a_warning_names_the_frames_that_it_is_about():
     first, second = warnings_of(doubts, lambda frame: frame + 1)
     assert first.startswith(f"{WARNING} in frames 1, 2, 3, 4, 5, 6 and 3 more: much")
     assert second.startswith(f"{WARNING} in frame 11: the image is unlike")
+
+
+def test_the_background_of_a_glowing_colony_is_no_dark_surround():
+    rows, columns = np.indices((400, 400))
+    rng, places = np.random.default_rng(0), [(30, 30), (370, 40), (35, 365), (365, 360)]
+    centres = [(y, x) for y in range(80, 330, 20) for x in range(80, 330, 20)]
+    discs = [np.hypot(rows - y, columns - x) < 10 for y, x in centres + places]
+    image = ndimage.gaussian_filter(np.dot(np.dstack(discs), [1] * len(centres) + [0.07] * 4), 1.5)
+    image += 0.5 * ndimage.gaussian_filter(image, 6) + rng.normal(0, 0.004, image.shape)
+    labels = segment(image, model="nuclei").labels
+    assert all(labels[place] for place in places)

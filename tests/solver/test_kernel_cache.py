@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from napari_cgseg.jit import on_compiling
+
 HEADER = "from napari_cgseg.jit import kernel\n"
 CALLER = """
 from cached_callee import FACTOR, inner
@@ -41,6 +43,16 @@ def run(tmp_path, monkeypatch):
         return outcome
 
     return run
+
+
+def test_compiling_is_announced_and_loading_is_not(run):
+    calls = []
+    with on_compiling(lambda: calls.append("compiling")):
+        run()
+        assert calls
+        calls.clear()
+        assert run() == (2, True)
+    assert not calls
 
 
 def test_a_change_to_a_called_kernel_or_a_constant_is_noticed(run):

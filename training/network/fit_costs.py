@@ -28,7 +28,7 @@ from napari_cgseg.cells.maps.survey import survey
 from napari_cgseg.cells.pixels.cleaning import clean
 from napari_cgseg.cells.pixels.resampling import Grid, resize
 from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
-from napari_cgseg.cells.simulation.yeast import simulate_colony
+from napari_cgseg.cells.simulation.yeast import simulate_colony, simulate_tight_colony
 
 SHAPE = (224, 224)
 MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-field")
@@ -47,6 +47,9 @@ def yeast(cells: Path) -> Iterator[Case]:
     yield from simulated(simulate_colony, WORKING_DIAMETER, 105)
     for real in read_folder(cells / "phase_lifecycle")[::4]:
         yield *real.scene[:2], LIFECYCLE_DIAMETER
+    for seed in range(2000, 2060):
+        optics = "open-bright-field" if seed % 3 else MODALITIES[seed % len(MODALITIES)]
+        yield *simulate_tight_colony(seed, SHAPE, 21 + seed % 9, optics), WORKING_DIAMETER
 
 
 def rods(cells: Path) -> Iterator[Case]:

@@ -69,7 +69,7 @@ def main() -> None:
         each = {name: getattr(recipes, name)(cells) for name in scouting.SHARES}
         draw = partial(scouting.draw_example, rng, each)
     else:
-        draw = partial(scenes.draw_example, rng, getattr(recipes, kind)(cells), kind)
+        draw = partial(scenes.draw_example, rng, recipes.FOR_PIXELS[kind](cells), kind)
     quantise(arguments.source, arguments.target, (draw()[0] for _ in range(CALIBRATION_SCENES)))
 
 

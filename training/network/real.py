@@ -1,6 +1,6 @@
 """Labelled real images, and randomly changed windows of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -62,6 +62,15 @@ def read_folder(folder: Path) -> list[RealImage]:
     if not result:
         raise SystemExit(f"no labelled images in {folder}")
     return result
+
+
+def unsure_of_dark_gaps(real: RealImage) -> RealImage:
+    """Teach nothing in gaps as dark as a cell, for masks that miss the smallest buds."""
+    image, masks, trust = real.scene
+    dark = ndimage.gaussian_filter(image, 1) < np.median(image[masks > 0]) + 0.5
+    gaps = (masks == 0) & (ndimage.distance_transform_edt(masks == 0) < 5)
+    unsure = ndimage.binary_dilation(dark & gaps) & (masks == 0)
+    return replace(real, scene=Scene(image, masks, trust * ~unsure))
 
 
 def _diameter(masks: np.ndarray, folder: Path) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from real import ROD_DIAMETER, RealImage, Scene, cut, read_folder
+from real import ROD_DIAMETER, RealImage, Scene, cut, read_folder, unsure_of_dark_gaps
 from scipy import ndimage
 from skimage import data
 
@@ -16,7 +16,7 @@ from napari_cgseg.cells.simulation.microscope import record
 from napari_cgseg.cells.simulation.nuclei import simulate_nuclei
 from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
 from napari_cgseg.cells.simulation.strangers import simulate_strangers
-from napari_cgseg.cells.simulation.yeast import simulate_colony
+from napari_cgseg.cells.simulation.yeast import simulate_colony, simulate_tight_colony
 
 Source = Callable[[np.random.Generator, Shape, float], Scene]
 """Draws a scene of a shape, with values from 0 to 1, whose cells have about that diameter."""
@@ -48,11 +48,14 @@ def choose(rng: np.random.Generator, shares: dict[T, float]) -> T:
     return list(shares)[rng.choice(len(shares), p=weights / weights.sum())]
 
 
-def yeast(cells: Path) -> Recipe:
+def yeast(cells: Path, tight: float = 0.0) -> Recipe:
+    """``tight`` is the share of colonies with buds in their gaps, which the scout can't resolve."""
+    packed = read_folder(cells / "brightfield_packed")
     return {
-        _colony: 0.78,
+        _colony: 0.78 - tight,
+        _tight_colony: tight,
         _mottle: 0.02,
-        partial(_real_cells, read_folder(cells / "brightfield_packed")): 0.1,
+        partial(_real_cells, list(map(unsure_of_dark_gaps, packed)) if tight else packed): 0.1,
         partial(_real_cells, read_folder(cells / "phase_lifecycle")): 0.07,
         partial(_real_cells, read_folder(cells / "brightfield_traps")): 0.03,
     }
@@ -81,6 +84,13 @@ def strangers(cells: Path) -> Recipe:
     return {_strangers: 0.8, partial(_photograph, [getattr(data, name)() for name in PHOTOS]): 0.2}
 
 
+FOR_PIXELS: dict[str, Callable[[Path], Recipe]] = {
+    "yeast": partial(yeast, tight=0.28),
+    "rods": rods,
+    "nuclei": nuclei,
+}
+
+
 def _seed(rng: np.random.Generator) -> int:
     """Small seeds are left to the benchmarks and tests."""
     return int(rng.integers(2**32, 2**62))
@@ -100,6 +110,11 @@ def _colony(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     coverage = max(coverage, 0.4) if diameter < 14 else coverage
     walls, dispersed = rng.random() < 0.15, coverage > 0.3 and rng.random() < 0.25
     return _exact(*simulate_colony(_seed(rng), shape, diameter, optics, coverage, walls, dispersed))
+
+
+def _tight_colony(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    optics = "open-bright-field" if rng.random() < 0.65 else choose(rng, YEAST_OPTICS)
+    return _exact(*simulate_tight_colony(_seed(rng), shape, diameter, optics))
 
 
 def _fission_yeast(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:

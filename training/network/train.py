@@ -46,13 +46,13 @@ def draw_batch(rng: np.random.Generator, kind: str, pool: list[np.ndarray]) -> t
 def frame(crop: torch.Tensor, size: np.ndarray, kind: str) -> torch.Tensor:
     """Treat a crop as a whole image of ``size``, padded with zeros as `Network` pads it.
 
-    What the border leaves of a cell is background if it is too little to recognise or measure:
-    under about a fifth of a grown cell, or less than most of a small bud. Those who label nuclei
-    outline every sliver, so these are kept.
+    What the border leaves of a budding yeast is background if it is too little to tell from a bud:
+    under about a fifth of a grown cell, or less than most of a small bud. Slivers of other kinds
+    are kept.
     """
     crop[:, size[0] :] = 0
     crop[:, :, size[1] :] = 0
-    if kind == "nuclei":
+    if kind != "yeast":
         return crop
     centres = PIXELS + VECTOR_UNIT * crop[3:5]
     inward = torch.minimum(centres, torch.from_numpy(size - 1)[:, None, None] - centres).amin(0)
@@ -90,7 +90,7 @@ def main() -> None:
         examples = partial(scouting.draw_example, rng, each)
         optimise(Scout(), steps, examples, partial(scouting.draw_batch, rng), scouting.losses, save)
     else:
-        examples = partial(draw_example, rng, getattr(recipes, kind)(cells), kind)
+        examples = partial(draw_example, rng, recipes.FOR_PIXELS[kind](cells), kind)
         optimise(UNet(), steps, examples, partial(draw_batch, rng, kind), losses, save)
 
 

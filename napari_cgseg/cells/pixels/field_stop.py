@@ -7,6 +7,7 @@ from napari_cgseg.cells.pixels.binning import block_means
 
 _BLOCKS = 64  # along the longer side
 _DARK = 0.1  # of the way from the darkest part to the level of the lit field
+_STANDS_OUT, _FAINTEST = 3.0, 0.005  # times the surround's noise, and of the lit field's level
 
 
 def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
@@ -14,7 +15,8 @@ def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
 
     Local contrast turns the noise there, that of JPEG above all, into blobs like cells.
     """
-    coarse = block_means(pixels, max(max(pixels.shape) // _BLOCKS, 2))
+    side = max(max(pixels.shape) // _BLOCKS, 2)
+    coarse = block_means(pixels, side)
     low, lit = np.percentile(coarse, [0.5, 75])
     dark = coarse < low + _DARK * (lit - low)
     parts = ndimage.label(dark)[0]
@@ -25,4 +27,8 @@ def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
         return None
     inside = coarse[~stop]
     is_lit = np.mean(inside > low + 0.5 * (lit - low)) > 0.85
-    return stop if is_lit and coarse[stop].std() < 0.04 * (lit - low) else None
+    if not is_lit or coarse[stop].std() >= 0.04 * (lit - low):
+        return None
+    # The ground around a glowing colony passes these tests too, so whatever stands out is spared.
+    detail = block_means(ndimage.white_tophat(ndimage.uniform_filter(pixels, 3), 8 * side), side)
+    return stop & (detail < max(_STANDS_OUT * np.median(detail[stop]), _FAINTEST * (lit - low)))

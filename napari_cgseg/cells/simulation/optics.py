@@ -91,6 +91,36 @@ def bright_field(
     return image
 
 
+def open_bright_field(
+    rng: np.random.Generator, specimen: Specimen, others: np.ndarray, diameter: float
+) -> np.ndarray:
+    """A wide condenser washes fringes out, leaving the curvature of the thickness.
+
+    Four times in five the focus is on the side where cells are dark, with bright lines between.
+    """
+    unit, drawing = diameter / 24, specimen.drawing
+    count = len(drawing.bodies.radii)
+    inner = rng.uniform(0.3, 1.2) * specimen.organelles + rng.uniform(0, 0.1) * specimen.wall
+    width, side = unit * rng.uniform(0.7, 1.4), rng.choice([-1, 1], p=[0.2, 0.8])
+    # A small cell has room to lie above or below the others, where it is more blurred.
+    aloft = (drawing.bodies.radii < 0.3 * diameter) * rng.random(count) ** 0.7
+    aloft = drawing.spread(aloft)
+
+    def curvature(thickness: np.ndarray, blur: float) -> np.ndarray:
+        return side * blur**1.5 * ndimage.laplace(ndimage.gaussian_filter(thickness, blur))
+
+    # Where two cells press on each other the layer is hardly thinner; only the gaps are empty.
+    low = specimen.body * (1 - aloft)
+    low += rng.uniform(0, 0.8) * (ndimage.grey_closing(low, round(4 * unit) | 1) - low)
+    image = curvature(low + inner * (1 - aloft) + others, width)
+    image += rng.uniform(0.5, 1.3) * curvature(specimen.body * aloft, width * rng.uniform(1.2, 2))
+    image += rng.uniform(0, 0.5) * curvature(specimen.body, width * rng.uniform(2, 3))
+    image -= rng.uniform(0, 0.04) * ndimage.gaussian_filter(specimen.body + np.abs(others), width)
+    if rng.random() < 0.6:
+        image += rng.uniform(0, 0.12) * _relief(rng, specimen, others, unit)
+    return np.exp(rng.uniform(0.03, 0.3) * np.clip(image / (image.std() + 1e-3), -3.5, 3.5))
+
+
 def phase_contrast(
     rng: np.random.Generator, specimen: Specimen, others: np.ndarray, diameter: float
 ) -> np.ndarray:
@@ -175,6 +205,7 @@ def _relief(
 
 MODALITIES: dict[str, Modality] = {
     "bright-field": bright_field,
+    "open-bright-field": open_bright_field,
     "phase-contrast": phase_contrast,
     "dic": interference_contrast,
     "sketch": sketch,

@@ -3,9 +3,10 @@
 from typing import TypeVar
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from napari_cgseg.cells.simulation.bodies import Bodies, unit
+from napari_cgseg.cells.simulation.bodies import Bodies, Drawing, unit
 from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
 
 SomeBodies = TypeVar("SomeBodies", bound=Bodies)
@@ -67,6 +68,26 @@ def pack_yeast(
     kept = rng.random(len(sizes)) > rng.uniform(0, 0.2)
     kept[mothers] = True
     return bodies.only(kept)
+
+
+def wedge_buds(rng: np.random.Generator, drawing: Drawing, diameter: float) -> Bodies:
+    """Add buds in some of the gaps between cells, which is where a tight colony has room."""
+    room = ndimage.gaussian_filter(-drawing.depth, 0.7)
+    gaps = room == ndimage.maximum_filter(room, round(0.4 * diameter))
+    gaps &= (room > 0.03 * diameter) & (room < 0.2 * diameter)
+    gaps &= rng.random(room.shape) < rng.uniform(0.1, 0.4)
+    count, bodies = int(gaps.sum()), drawing.bodies
+    radii = np.maximum(room[gaps] * rng.uniform(0.8, 1.5, count), 0.1 * diameter)
+    return Bodies(
+        centres=np.concatenate(
+            [bodies.centres, np.argwhere(gaps) + rng.normal(0, 0.6, (count, 2))]
+        ),
+        angles=np.concatenate([bodies.angles, rng.uniform(0, np.pi, count)]),
+        radii=np.concatenate([bodies.radii, radii]),
+        stretch=np.concatenate([bodies.stretch, rng.uniform(1, 1.25, count)]),
+        spines=np.pad(bodies.spines, (0, count)),
+        taper=np.pad(bodies.taper, (0, count)),
+    )
 
 
 def totals(owners: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from napari_cgseg.cells.simulation.bodies import draw
 from napari_cgseg.cells.simulation.fields import Shape, smooth_noise
 from napari_cgseg.cells.simulation.microscope import photograph
 from napari_cgseg.cells.simulation.optics import transmit, wavefront
-from napari_cgseg.cells.simulation.packing import clear_of, pack_yeast
+from napari_cgseg.cells.simulation.packing import clear_of, pack_yeast, wedge_buds
 from napari_cgseg.cells.simulation.specimen import fill
 
 
@@ -56,6 +56,17 @@ def simulate_colony(
     drawing = draw(bodies, shape, diameter * rng.uniform(0.03, 0.11))
     image = photograph(rng, drawing, diameter, modality, walls, 3 if dispersed else 1)
     return image, drawing.masks
+
+
+def simulate_tight_colony(
+    seed: int, shape: Shape, diameter: float, modality: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Simulate an old colony, whose youngest buds are wedged in gaps. See `simulate_colony`."""
+    rng = np.random.default_rng(seed)
+    rounding = diameter * rng.uniform(0.06, 0.2)
+    drawing = draw(pack_yeast(rng, shape, diameter, rng.uniform(0.5, 1.1)), shape, rounding)
+    drawing = draw(wedge_buds(rng, drawing, diameter), shape, rounding)
+    return photograph(rng, drawing, diameter, modality), drawing.masks
 
 
 def sample_colony() -> tuple[np.ndarray, np.ndarray]:

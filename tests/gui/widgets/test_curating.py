@@ -98,6 +98,15 @@ def test_the_review_list_spans_the_movie_and_what_is_settled_leaves_it(viewer, m
     assert review.doubtful.currentRow() == 0
 
 
+def test_a_click_on_the_review_list_leaves_the_arrow_keys_to_the_frames(movie):
+    rows = movie.review.doubtful
+    place = rows.visualItemRect(rows.item(1)).center()
+    QTest.mouseClick(rows.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    wait(movie)
+    assert movie.selection.id == movie.review.doubts[1].id
+    assert rows.window().focusWidget() is not rows
+
+
 def test_outlines_tracks_marks_and_ids_on_request(viewer, movie):
     assert cells(movie).contour == 1
     tracks = output(movie, "tracks")
