@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import reconstruction
 
 from napari_cgseg.cells.pixels.binning import block_means
 
 _BLOCKS = 64  # along the longer side
 _DARK = 0.1  # of the way from the darkest part to the level of the lit field
-_STANDS_OUT, _FAINTEST = 3.0, 0.005  # times the surround's noise, and of the lit field's level
+_PLAIN, _FAINTEST = 10.0, 0.005  # times the surround's noise, and of the lit field's level
 
 
 def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
@@ -15,8 +16,7 @@ def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
 
     Local contrast turns the noise there, that of JPEG above all, into blobs like cells.
     """
-    side = max(max(pixels.shape) // _BLOCKS, 2)
-    coarse = block_means(pixels, side)
+    coarse = block_means(pixels, max(max(pixels.shape) // _BLOCKS, 2))
     low, lit = np.percentile(coarse, [0.5, 75])
     dark = coarse < low + _DARK * (lit - low)
     parts = ndimage.label(dark)[0]
@@ -29,6 +29,8 @@ def find_field_stop(pixels: np.ndarray) -> np.ndarray | None:
     is_lit = np.mean(inside > low + 0.5 * (lit - low)) > 0.85
     if not is_lit or coarse[stop].std() >= 0.04 * (lit - low):
         return None
-    # The ground around a glowing colony passes these tests too, so whatever stands out is spared.
-    detail = block_means(ndimage.white_tophat(ndimage.uniform_filter(pixels, 3), 8 * side), side)
-    return stop & (detail < max(_STANDS_OUT * np.median(detail[stop]), _FAINTEST * (lit - low)))
+    # The ground around a glowing colony passes these tests too, so spots on it are spared.
+    spots = coarse - reconstruction(np.where(stop, coarse.min(), coarse), coarse)
+    noise = np.median(np.abs(np.diff(coarse[stop])))
+    plain = spots > max(_PLAIN * noise, _FAINTEST * (lit - low))
+    return stop & ~ndimage.maximum_filter(plain, 3)
