@@ -7,14 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.special import expit
 
 from napari_cgseg.analysis.analysis import Analysis
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.analysis.track_edits import named_by, states
-from napari_cgseg.cells.candidates.candidates import EVIDENCE, SPOT
+from napari_cgseg.cells.candidates.candidates import SPOT
 from napari_cgseg.cells.labels.moments import moment_sums, moments
+from napari_cgseg.tracks.cells.features import candidate_features
+from napari_cgseg.tracks.cells.shapes import Shapes, pixel_step
+from napari_cgseg.tracks.cells.weights import learned
 
 _LEAST = 0.02
+_LEAST_SPOT = 0.1  # its chance of being a cell, by its own frame
 _SMALLEST_BUD = 0.022  # of a typical cell's size: a bud is seldom seen before it is this large
 _NEAR_BORDER = 2.0  # radii
 
@@ -48,15 +53,7 @@ def review(analysis: Analysis) -> list[Doubt]:
         cells["link"] = np.concatenate(linking.confidence or [np.full(len(cells), np.nan)])
         doubts = pd.concat(_of_tracks(cells[cells["size"] > 0], analysis, frames))
         if linking.report.get("division") == "budding":
-            doubts = pd.concat(
-                [
-                    doubts,
-                    *(
-                        _unused_spots(analysis.results[f], rows)
-                        for f, rows in cells.groupby("frame")
-                    ),
-                ]
-            )
+            doubts = pd.concat([doubts, *_unused_spots(analysis, cells)])
         doubts = doubts[doubts["weight"] > _LEAST]
     settled = {cell for edit in analysis.edits.items for cell in named_by(analysis, edit)}
     aside = states(analysis) if linking is not None else {}
@@ -172,21 +169,27 @@ def _a_frame_earlier(
     return pd.Series(found, rows.index, object)
 
 
-def _unused_spots(result: FrameResult, cells: pd.DataFrame) -> pd.DataFrame:
-    """The faint spots that the movie left out, each under the name of the nearest cell."""
-    if (listed := (result.alone or result).candidates) is None:
-        return cells[:0]
-    is_spot = listed.kind == SPOT
-    places = moments(listed.sums[is_spot])[1] + listed.pieces.origin
-    distance, nearest = KDTree(np.array(cells["place"].tolist())).query(places)
-    foreground, borrowed = listed.evidence[is_spot][:, [EVIDENCE.index("foreground"), -1]].T
-    rows = cells.iloc[nearest].assign(
-        weight=0.15 * foreground + 0.1 * borrowed - 0.02,
-        text="a faint spot beside it may be a bud",
-        shown=cells["frame"].iloc[0],
-        place=list(map(tuple, places.tolist())),
-    )
-    return rows[distance > 0.5 * rows["size"] ** (1 / places.shape[1])]
+def _unused_spots(analysis: Analysis, cells: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """The likelier faint spots that the movie left out, each under the name of the nearest cell."""
+    results = {frame: each.alone or each for frame, each in analysis.results.items()}
+    listed = {frame: r.candidates for frame, r in results.items() if r.candidates is not None}
+    if not listed:
+        return
+    ndim = len(analysis.input.origin)
+    step = pixel_step(list(listed.values()), analysis.input.spacing or (1.0,) * ndim)
+    for frame, found in cells[cells["frame"].isin(listed)].groupby("frame"):
+        own = listed[frame]
+        chance = expit(learned("candidate")(candidate_features(own, Shapes.of(own, step), step)))
+        kept = (own.kind == SPOT) & (chance > _LEAST_SPOT)
+        places = moments(own.sums[kept])[1] + own.pieces.origin
+        distance, nearest = KDTree(np.array(found["place"].tolist())).query(places)
+        rows = found.iloc[nearest].assign(
+            weight=0.4 * chance[kept],
+            text="a faint spot beside it may be a bud",
+            shown=frame,
+            place=list(map(tuple, places.tolist())),
+        )
+        yield rows[distance > 0.5 * rows["size"] ** (1 / ndim)]
 
 
 def _divides(analysis: Analysis) -> bool:

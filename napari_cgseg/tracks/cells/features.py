@@ -71,7 +71,8 @@ def observe(frames: Iterable[Candidates], step: np.ndarray, fission: bool) -> It
         change = _Change(pool or here.only(none[:0]), here, step * cells.pieces.shape, fission)
         if last is not None:
             yield last._replace(vanish=change.vanish()[: len(last.cells.kind)])
-        ends = change.candidate(cells), change.appear(), none  # vanishing waits for the next frame
+        own = candidate_features(cells, shapes, step)
+        ends = own, change.appear(own[:, 0]), none  # vanishing waits for the next frame
         last = Observation(
             cells,
             shapes,
@@ -121,25 +122,9 @@ class _Change:
             np.log1p(sure.sum()),
             fission,
         ]
-        self.gap = _gap_to_neighbour(here.shapes, after)
 
-    def candidate(self, cells: Candidates) -> np.ndarray:
-        odds, wall, cost, *maps = np.nan_to_num(cells.evidence).T
-        shapes, kinds = self.here.shapes, cells.kind[:, None] == np.arange(1, SPOT + 1)
-        margin = np.clip(self._margin(shapes.centre), 0, 0.6)
-        sizes = np.minimum(shapes.radius, 0.5), margin
-        return _rows(
-            self.gap,
-            np.clip(odds, -7, 8),
-            wall,
-            np.clip(cost, -8, 8),
-            *maps,
-            *sizes,
-            *kinds.T,
-        )
-
-    def appear(self) -> np.ndarray:
-        return self._end(self.here, self.backward, self.claimed, self.gap)
+    def appear(self, gap: np.ndarray) -> np.ndarray:
+        return self._end(self.here, self.backward, self.claimed, gap)
 
     def vanish(self) -> np.ndarray:
         return self._end(self.pool, self.forward, self.left, self.is_bad)
@@ -278,6 +263,22 @@ class _Change:
             extra,
             *self.setting,
         )
+
+
+def candidate_features(cells: Candidates, shapes: Shapes, step: np.ndarray) -> np.ndarray:
+    """Return what its own frame says of each candidate, its gap to a neighbour first."""
+    odds, wall, cost, *maps = np.nan_to_num(cells.evidence).T
+    margin = np.minimum(shapes.centre, step * cells.pieces.shape - shapes.centre).min(axis=1)
+    return _rows(
+        _gap_to_neighbour(shapes, shapes.only(cells.kind == OWN)),
+        np.clip(odds, -7, 8),
+        wall,
+        np.clip(cost, -8, 8),
+        *maps,
+        np.minimum(shapes.radius, 0.5),
+        np.clip(margin, 0, 0.6),
+        *(cells.kind == kind for kind in range(1, SPOT + 1)),
+    )
 
 
 def as_if_touching(candidate: np.ndarray) -> np.ndarray:
