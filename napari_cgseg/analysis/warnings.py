@@ -11,9 +11,10 @@ WARNING = "Do not trust this result"
 _TRAIN = "correct about ten cells and train a model on them (cgseg train)"
 _WORDS = {
     "no_size": "the image shows something, but no cell size could be estimated, so no cells were "
-    f"found. Give the cell diameter (--diameter), or {_TRAIN}.",
+    f"found. Give the cell diameter (--diameter) and the model (--model), or {_TRAIN}.",
+    "no_data": "the image holds no number at all. Check the file and the channel.",
     "wrong_size": "the cells look far larger or smaller than the cell diameter that was used. "
-    "Give the right one (--diameter), or leave it automatic.",
+    "Give the right one (--diameter). If you gave one, try without.",
     "unfamiliar": "the image is unlike anything that the built-in models were trained on. "
     f"Check the channel and the focus, or {_TRAIN}.",
     "unexplained": "much that looks like cells was left out or is unclear. Check the cell "

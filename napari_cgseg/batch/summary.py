@@ -67,7 +67,7 @@ def outcome_line(outcome: Outcome) -> str:
     else:
         gap = "unknown" if findings.gap is None else f"{100 * findings.gap:.3g}%"
         line += f", gap {gap} ({findings.status.replace('_', ' ')})"
-    line += f" (model: {findings.model})" if findings.model else ""
+    line += f" (model: {findings.model})" if findings.model and findings.count else ""
     return line + (" (done earlier)" if outcome.resumed else "")
 
 

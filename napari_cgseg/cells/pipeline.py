@@ -190,7 +190,9 @@ class CellPipeline:
         else:
             maps = self._predict(grid, progress, stop)
         doubt = None
-        if not self._maps_given and self.image.ndim == 2:
+        if not self._maps_given and self._clean.blank and not np.isfinite(self.image).any():
+            doubt = "no_data"
+        elif not self._maps_given and self.image.ndim == 2:
             seen = (self._surveyed or Survey()).diameter
             made = maps if diameter and not self._clean.blank else None
             doubt = find_doubt(self._clean, made, self._model.kind, seen)

@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     given = vars(arguments)
     settings = RunSettings() if arguments.settings is None else read_settings(arguments.settings)
     maps = {name: given.get(name) for name in ("foreground", "boundary", "superpixels", "image")}
-    said: set[str] = set()
+    said: dict[str, str] = {}
 
     def announce(outcome: Outcome) -> None:
         with tqdm.external_write_mode():
@@ -39,10 +39,12 @@ def run(arguments: Namespace) -> int:
                 stream = sys.stderr if arguments.quiet else sys.stdout
                 print(f"{outcome.job.name}: {warning}", file=stream, flush=True)
             if not arguments.quiet:
-                # A note that holds for a hundred files is printed for the first.
-                said.update(warnings)
-                notes = [note for note in outcome.findings.notes if note not in said]
-                said.update(notes)
+                # A note that holds for a hundred files is spelt out for the first.
+                own = [note for note in outcome.findings.notes if note not in warnings]
+                notes = [note for note in own if note not in said]
+                if firsts := dict.fromkeys(said[note] for note in own if note in said):
+                    notes.append(f"As noted for {' and '.join(firsts)}.")
+                said.update(dict.fromkeys(set(own) - said.keys(), outcome.job.name))
                 print(outcome_line(outcome), *notes, sep="\n  ", flush=True)
 
     def tell(note: str) -> None:

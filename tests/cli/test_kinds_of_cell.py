@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 from skimage import data
+from skimage.draw import ellipse
 from support.cells import specimen
 from support.files import cgseg, report, write_tiff
 
@@ -71,6 +72,42 @@ def test_a_colour_photograph_through_an_eyepiece_needs_no_flag():
     assert result.notes == ("Channel green is segmented (--channel).",)
 
 
+def test_a_jpeg_of_one_blue_dye_needs_no_flag():
+    image, masks = specimen("nuclei")
+    Image.fromarray(np.uint8(255 * np.dstack([0 * image, 0 * image, image]))).save("dapi.jpg")
+    result = segment("dapi.jpg")
+    assert result.notes == ("Channel blue is segmented (--channel).",)
+    assert match_masks(result.labels, masks).f1 > 0.8
+
+
+def noisy_nuclei():
+    rng, masks = np.random.default_rng(0), np.zeros((256, 256), int)
+    for label, place in enumerate(30 + 40 * np.argwhere(np.ones((6, 6))), 1):
+        masks[ellipse(*place + rng.integers(-10, 10, 2), 4.5, 6, rotation=rng.random() * 3)] = label
+    return rng.poisson(100 + 35 * ndimage.gaussian_filter(1.0 * (masks > 0), 1)), masks
+
+
+def test_small_nuclei_in_shot_noise_are_not_taken_for_dust():
+    image, masks = noisy_nuclei()
+    assert match_masks(segment(image).labels, masks).f1 > 0.9
+
+
+@pytest.mark.parametrize("light", [lambda r: 1 - 0.3 * r**2, lambda r: 0.2 + np.exp(-3 * r**2)])
+def test_a_vignetted_empty_field_is_no_huge_cell(light):
+    radius = np.hypot(*np.indices((512, 512)) / 256 - 1)
+    result = segment(np.random.default_rng(0).poisson(5000 * light(radius)))
+    assert (result.labels.max(), result.notes) == (0, ())
+
+
+def test_a_note_that_a_batch_has_printed_is_referred_to(capsys):
+    image = np.uint8(255 * specimen("nuclei")[0])
+    for name in "ab":
+        Image.fromarray(np.dstack([0 * image, image, 0 * image])).save(f"{name}.png")
+    assert cgseg("segment", "a.png", "b.png", "-o", "out", "--jobs", "1") == 0
+    printed = capsys.readouterr().out
+    assert printed.count("Channel green is segmented") == printed.count("As noted for a.") == 1
+
+
 def test_merged_fluorescence_channels_are_still_asked_about():
     image = specimen("nuclei")[0]
     Image.fromarray(np.uint8(255 * np.dstack([image, image.T, 0 * image]))).save("merged.png")
@@ -96,6 +133,8 @@ def test_a_model_is_chosen_by_name_unless_a_file_has_that_name():
         (lambda: specimen("strangers")[0], {}, "train a model"),
         (lambda: data.astronaut().mean(axis=2), {}, "train a model"),
         (lambda: specimen("fission")[0], {"model": "nuclei"}, "Choose the model rods"),
+        (lambda: np.full((64, 64), np.nan), {}, "no number"),
+        (lambda: noisy_nuclei()[0], {"model": "rods"}, "--diameter"),
         (lambda: specimen("yeast")[0], {"diameter": 120}, "--diameter"),
         (lambda: np.tile(block_means(specimen("yeast")[0], 9), (8, 8)), {}, "no cell size"),
         (lambda: ndimage.gaussian_filter(1.0 * sample_colony()[0], 8), {}, "train a model"),

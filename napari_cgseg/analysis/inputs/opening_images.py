@@ -83,7 +83,7 @@ def _open(
     if options["volume"] and not source.volume:
         raise InputError(
             f"{source.name} has no Z axis (its axes are {source.label_axes}), so it cannot be "
-            "segmented in 3D. Set the axes (--axes), or use a 2D model."
+            "segmented in 3D. Set the axes (--axes), or leave out --3d and any 3D model."
         )
     if source.volume and options["volume"] is None and not (own_maps and model is None):
         return replace(source, volume=False, notes=(*source.notes, SLICE_BY_SLICE))

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import ndimage
 
 from napari_cgseg.cells.kinds import KINDS, USUAL_KIND
+from napari_cgseg.cells.maps.brightness import evenly_lit, glows, many_spots
 from napari_cgseg.cells.maps.counting import count_whole_cells
 from napari_cgseg.cells.maps.network import WORKING_DIAMETER, builtin_network
 from napari_cgseg.cells.maps.scout import BLOCK, look
 from napari_cgseg.cells.pixels.binning import block_means
-from napari_cgseg.cells.pixels.cleaning import sample
 from napari_cgseg.cells.pixels.resampling import resize
 from napari_cgseg.progress import checkpoint
 
@@ -76,7 +76,7 @@ def survey(
     """
     best, most = Survey(kind or USUAL_KIND), 0.0
     for image in images:
-        found, cells = _survey_one(np.asarray(image, np.float32), kind, stop)
+        found, cells = _survey_one(evenly_lit(np.asarray(image, np.float32)), kind, stop)
         if cells > most:
             best, most = found, cells
         if most >= _ENOUGH_CELLS:
@@ -87,30 +87,30 @@ def survey(
 def _survey_one(image: np.ndarray, kind: str | None, stop: Event | None) -> tuple[Survey, float]:
     """Return what one image shows, and about how many cells bear that out."""
     votes = _search(image, stop)
-    if votes.cells < _ANY_CELL or votes.typical < _SMALLEST:
-        return Survey(), 0.0
-    diameter = round(votes.typical, 1)
+    is_seen = votes.cells >= _ANY_CELL and votes.typical >= _SMALLEST
+    diameter = round(votes.typical, 1) if is_seen else 0.0
     shares = dict(zip(KINDS, votes.weights.sum(axis=1).tolist(), strict=True))
-    shares["nuclei"] *= _NUCLEI_IF_GLOWING if _glows(image) else 1
+    shares["nuclei"] *= _NUCLEI_IF_GLOWING if glows(image) else 1
     likeliest = kind or max(shares, key=shares.__getitem__)
-    if votes.cells > (_PLAIN_CELLS if diameter > _BEST_SIZES[0] else _MANY_CELLS):
+    if is_seen and votes.cells > (_PLAIN_CELLS if diameter > _BEST_SIZES[0] else _MANY_CELLS):
         return Survey(likeliest, diameter), votes.cells
+    if kind in (None, "nuclei") and (spots := many_spots(image)) and spots.count > 3 * votes.cells:
+        cells = _confirmed(spots.window, "nuclei", spots.diameter, stop)
+        if cells > _PLAIN_CELLS:
+            return Survey("nuclei", spots.diameter), cells
     # At some magnification, dirt looks like a few cells. The larger networks are harder to fool.
-    reduction = diameter / WORKING_DIAMETER
-    windows = [_shrunk(each, reduction) for each in busiest_windows(image, _WINDOW, reduction, 8)]
     kinds = [likeliest, *(k for k in KINDS if not kind and shares[k] > 0.3 * shares[likeliest])]
-    for each in dict.fromkeys(kinds):
-        network = builtin_network(each)
-        cells = sum(count_whole_cells(network.predict(window, stop=stop)) for window in windows)
-        if cells > _CONFIRMED:
+    for each in dict.fromkeys(kinds) if is_seen else ():
+        if (cells := _confirmed(image, each, diameter, stop)) > _CONFIRMED:
             return Survey(each, diameter), cells
     return Survey(), 0.0
 
 
-def _glows(image: np.ndarray) -> bool:
-    """Whether it is bright spots on a dark ground, which normalising hides from the scout."""
-    low, middle, high = np.percentile(sample(image)[::2, ::2], [0.5, 50, 99.9])
-    return bool(middle - low < 0.15 * (high - middle))
+def _confirmed(image: np.ndarray, kind: str, diameter: float, stop: Event | None) -> float:
+    """How many cells of that kind and size its network is sure of, in the busiest windows."""
+    reduction, network = diameter / WORKING_DIAMETER, builtin_network(kind)
+    windows = (_shrunk(each, reduction) for each in busiest_windows(image, _WINDOW, reduction, 8))
+    return sum(count_whole_cells(network.predict(window, stop=stop)) for window in windows)
 
 
 def _search(image: np.ndarray, stop: Event | None) -> _Votes:
@@ -138,17 +138,17 @@ def _look(image: np.ndarray, reduction: float, count: int, stop: Event | None) -
     for window in busiest_windows(image, _WINDOW, reduction, count):
         checkpoint(None, stop, STAGE, 0)
         if min(window.shape) >= reduction * (BLOCK if reduction <= 1 else 3 * BLOCK):
-            seen = look(_shrunk(window, reduction))
+            view = look(_shrunk(window, reduction))
             # Only what is plainly a cell counts, and the less the further it is from the best size.
-            sure = np.clip(2 * seen.cells.sum(axis=0) - 0.6, 0, 1)
-            suited = np.maximum(np.exp(-((np.log(seen.diameter / 22) / 0.9) ** 4)), 0.15)
-            share = BLOCK**2 / (np.pi / 4 * np.maximum(seen.diameter, 12) ** 2)
+            sure = np.clip(2 * view.cells.sum(axis=0) - 0.6, 0, 1)
+            suited = np.maximum(np.exp(-((np.log(view.diameter / 22) / 0.9) ** 4)), 0.15)
+            share = BLOCK**2 / (np.pi / 4 * np.maximum(view.diameter, 12) ** 2)
             votes = np.concatenate(
-                [seen.cells * sure * suited * share, [seen.diameter * reduction]]
+                [view.cells * sure * suited * share, [view.diameter * reduction]]
             )
             found.append(votes[:, sure > 0])
-    votes = np.concatenate(found, axis=1)
-    return _Votes(votes[:-1], votes[-1], reduction)
+    joined = np.concatenate(found, axis=1)
+    return _Votes(joined[:-1], joined[-1], reduction)
 
 
 def busiest_windows(image: np.ndarray, side: int, reduction: float, count: int) -> list[np.ndarray]:

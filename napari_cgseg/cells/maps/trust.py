@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_cgseg.cells.kinds import KINDS
+from napari_cgseg.cells.maps.brightness import evenly_lit, many_spots
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.maps.scout import BLOCK, look
 from napari_cgseg.cells.pixels.binning import block_means
@@ -17,12 +18,13 @@ from napari_cgseg.cells.pixels.resampling import resize, resize_labels
 from napari_cgseg.cells.pixels.tiles import busiest_window
 
 Doubt = str
-"""``no_size``, ``wrong_size``, ``unfamiliar``, ``unexplained``, or ``looks_like_`` and a kind."""
+"""One of no_data, no_size, wrong_size, unfamiliar, unexplained, or looks_like_ and a kind."""
 
 _DIAMETER = 18.0  # at which the scout is shown the cells
 _WINDOW = 22  # diameters: a larger field is judged by its busiest part
 _SIDE = 400
 _FEW_CELLS = 4.0
+_BARE = 0.005  # the share of a field that cells cover when next to none were found
 _MOST_AMISS = 0.8
 """Of `Signs.missed` and `Signs.hesitant` together. Good results seldom reach 0.65."""
 _LEAST_COVER, _LEAST_TEXTURE = 0.08, 0.35
@@ -76,7 +78,8 @@ def find_doubt(
     ):
         return "wrong_size"
     if is_sparse:
-        return None
+        is_bare = np.mean(maps.foreground > 0.5) < _BARE
+        return "unexplained" if is_bare and many_spots(evenly_lit(image.pixels)) else None
     if signs.strange > 0.5:
         return "unfamiliar"
     if _is_far(signs.size) and signs.strange < 0.25:
@@ -95,16 +98,17 @@ def _is_far(ratio: float) -> bool:
 
 def _overlooked(image: CleanImage) -> Doubt | None:
     """Whether an image in which no cells were found holds more than dirt."""
+    pixels = evenly_lit(image.pixels)
     for reduction in (1, 3):
-        window = busiest_window(image.pixels, [_SIDE * reduction] * 2)
-        if min((part := image.pixels[window]).shape) >= 6 * BLOCK * reduction:
+        window = busiest_window(pixels, [_SIDE * reduction] * 2)
+        if min((part := pixels[window]).shape) >= 6 * BLOCK * reduction:
             seen = look(block_means(part, reduction))
             covered = seen.cells.sum(axis=0) + seen.strange > 0.5
             if covered.mean() > _LEAST_COVER:
                 return "unfamiliar" if seen.strange[covered].mean() > 0.4 else "no_size"
             if _textured_share(block_means(part, reduction)) > _LEAST_TEXTURE:
                 return "no_size"
-    return None
+    return "no_size" if many_spots(pixels) else None
 
 
 def _textured_share(image: np.ndarray) -> float:

@@ -50,7 +50,7 @@ def batch(command: argparse.ArgumentParser) -> Any:
     where.add_argument("-j", "--jobs", type=_count, metavar="N", help="inputs at once (one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
     group.add_argument("--force", action="store_true", help="redo inputs that are already done")
-    group.add_argument("-q", "--quiet", action="store_true", help="print errors only")
+    group.add_argument("-q", "--quiet", action="store_true", help="print only errors and warnings")
     return group
 
 

@@ -7,6 +7,7 @@ from napari_cgseg.io.images.channel_names import is_channel, is_transmitted
 from napari_cgseg.io.images.source import ImageSource
 
 _SAME_PICTURE = 0.98  # the correlation of two colours of one tinted grey picture
+_JPEG_RESIDUE = 0.06  # what compression spills from one colour into the others
 _SAMPLE_PIXELS = 250_000
 _PLAINLY_FLUORESCENT, _PLAINLY_TRANSMITTED = 0.1, 0.2  # of `_darkness`
 
@@ -71,6 +72,8 @@ def _distinct_channels(source: ImageSource) -> list[int]:
         return [0]
     values /= max(np.abs(values).max(), 1e-300)
     contrast = np.where(np.ptp(values, axis=1) > 0, values.std(axis=1), 0.0)
+    if source.path and source.path.suffix.lower() in (".jpg", ".jpeg"):
+        contrast[contrast < _JPEG_RESIDUE * contrast.max()] = 0
     distinct: list[int] = []
     for index in np.argsort(-contrast, kind="stable").tolist():
         if contrast[index] > 0 and source.channel_names[index] != "alpha":

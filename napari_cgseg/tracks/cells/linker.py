@@ -87,14 +87,21 @@ class _Run:
         progress: Progress | None,
     ) -> None:
         waiting: deque[tuple[Shapes, np.ndarray]] = deque()
-        odd: dict[str, list[int]] = {"bad": [], "jump": [], "doubt": []}
+        odd: dict[str, list[int]] = {"empty": [], "bad": [], "jump": [], "doubt": []}
 
         def steps() -> Iterator[Step]:
+            shift, is_early = np.zeros(1), True
             for frame, seen in enumerate(observations):
                 checkpoint(progress, solver.stop, "Linking the frames", frame / len(numbers))
                 waiting.append((seen.shapes, seen.cells.kind))
-                if seen.is_bad or np.linalg.norm(seen.shift) > _JUMP:
-                    odd["bad" if seen.is_bad else "jump"].append(numbers[frame])
+                # A bad frame's shift is a guess, which the next good one takes back.
+                shift = shift + seen.shift
+                is_early = is_early and OWN not in seen.cells.kind
+                if seen.is_bad or is_early:
+                    odd["bad" if seen.is_bad else "empty"].append(numbers[frame])
+                else:
+                    odd["jump"] += [numbers[frame]] * bool(np.linalg.norm(shift) > _JUMP)
+                    shift = np.zeros(1)
                 yield demands.apply(frame, costs_of(seen, is_yeast=division == "budding"))
 
         self.chosen, shapes, tracks, confidence, parents = [], [], [], [], {}
@@ -137,6 +144,8 @@ def _notes(odd: dict[str, list[int]], changes: Counter[str], history: History) -
         )
         return f"frame{'s' * (len(frames) > 1)} {listed}"
 
+    if odd["empty"] and len(history.track):
+        yield f"No cells were found in {named(odd['empty'])}; tracks start later."
     if odd["bad"]:
         yield f"Most cells are missing from {named(odd['bad'])}; tracks skip them."
     if odd["jump"]:

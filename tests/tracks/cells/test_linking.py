@@ -88,6 +88,17 @@ def test_tracks_cross_blank_frames_and_one_in_which_a_cell_was_missed():
     assert any("missing from frames 4, 5, 6" in note for note in result.notes)
 
 
+def test_blank_frames_at_the_start_are_noted_and_a_bad_frame_is_no_jump_of_the_stage():
+    masks = colony()[0].copy()
+    cell = np.bincount(masks[6].ravel())[1:].argmax() + 1
+    masks[:2], masks[6] = 0, np.roll(masks[6] * (masks[6] == cell), 40, axis=0)
+    assert track(masks, division="none").notes[:2] == (
+        "No cells were found in frames 0, 1; tracks start later.",
+        "Most cells are missing from frame 6; tracks skip them.",
+    )
+    assert not any("jumped" in note for note in track(masks).notes)
+
+
 def test_a_cell_that_washes_away_does_not_hand_its_id_to_one_that_arrives():
     masks = colony()[0].copy()
     masks[:8, 4:24, 4:24], masks[8:, -24:-4, -24:-4] = 900, 901

@@ -121,7 +121,8 @@ def _by_labels(names: Sequence[str], used: list[int], movies: bool, where: objec
         f"The names in {where}, such as {names[other[0]]} and {names[other[1]]}, do not say which "
         f"part is the time, the channel, the slice or the position. Mark them with "
         f"{', '.join(FIELDS.values())}, as in --pattern '{example}' (for napari, put the pattern "
-        f"in a file {PATTERN_FILE} in the folder)."
+        f"in a file {PATTERN_FILE} in the folder). If they are unrelated images, open them one by "
+        "one, or leave out --sequence."
     )
 
 
