@@ -8,7 +8,7 @@ import argparse
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ MODALITIES = ("bright-field", "phase-contrast", "bright-field", "dic", "bright-f
 COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
 SHRINKAGE = 2.0
+SPECK = 0.02  # of a typical cell's area: less than the smallest bud that is simulated
 LEANING = {"nuclei": 1.0, "rods": 1.0}
 """Log-odds in favour of joining. Without them, these were cut too readily in trials."""
 
@@ -74,6 +75,14 @@ def simulated(simulate: Callable[..., Any], size: float, count: int) -> Iterator
         yield *simulate(1000 + index, SHAPE, *options), WORKING_DIAMETER
 
 
+def without_specks(example: Example) -> Example:
+    """Teach as background what would be a speck on its own, even if it lies in a cell.
+
+    Otherwise θ favours specks, whose few pixels always agree, over whole buds.
+    """
+    return replace(example, owners=example.owners * (example.partition.elements.support >= SPECK))
+
+
 def flawed_maps(masks: np.ndarray, grid: Grid, kind: int) -> CellMaps:
     """Imitate another tool's output: a foreground map, a boundary map, or both."""
     rng = np.random.default_rng(kind)
@@ -111,7 +120,8 @@ def main() -> None:
     for index, (image, masks, diameter) in enumerate(cases[kind](arguments.data / "cells")):
         grid = Grid.isotropic(image.shape, (1, 1), diameter, WORKING_DIAMETER)
         maps = network_maps(network, resize(clean(image).pixels, grid.shape), grid)
-        examples[kind].append(Example.from_maps(maps, masks, proportions))
+        example = Example.from_maps(maps, masks, proportions)
+        examples[kind].append(without_specks(example) if kind == "yeast" else example)
         if kind != "yeast":
             continue
         if index % 8 == 1:
