@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from napari_cgseg.analysis.analysis import Analysis
+from napari_cgseg.analysis.inputs.images import ImageInput
 from napari_cgseg.analysis.results import FrameResult
 from napari_cgseg.analysis.track_edits import named_by, states
 from napari_cgseg.cells.candidates.candidates import SPOT
@@ -173,10 +174,10 @@ def _unused_spots(analysis: Analysis, cells: pd.DataFrame) -> Iterator[pd.DataFr
     """The likelier faint spots that the movie left out, each under the name of the nearest cell."""
     results = {frame: each.alone or each for frame, each in analysis.results.items()}
     listed = {frame: r.candidates for frame, r in results.items() if r.candidates is not None}
-    if not listed:
+    if not listed or not isinstance(image := analysis.input, ImageInput):
         return
-    ndim = len(analysis.input.origin)
-    step = pixel_step(list(listed.values()), analysis.input.spacing or (1.0,) * ndim)
+    ndim = len(image.shape)
+    step = pixel_step(list(listed.values()), image.spacing or (1.0,) * ndim)
     for frame, found in cells[cells["frame"].isin(listed)].groupby("frame"):
         own = listed[frame]
         chance = expit(learned("candidate")(candidate_features(own, Shapes.of(own, step), step)))

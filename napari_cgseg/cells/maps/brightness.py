@@ -22,7 +22,7 @@ class Spots(NamedTuple):
     """How many bright spots a window of the image has, and their typical diameter."""
 
     window: np.ndarray
-    count: int
+    number: int
     diameter: float
 
 

@@ -33,6 +33,7 @@ _ENOUGH_CELLS, _ANY_CELL = 6.0, 0.05
 _PLAIN_CELLS, _MANY_CELLS, _CONFIRMED = 4.0, 25.0, 0.5
 """So many cells need no confirming, so many if they are as small as grit; so many confirm."""
 _SMALLEST = 5.0
+_CLOSE = 0.3  # of the likeliest kind's votes: a kind that is worth asking about
 _NUCLEI_IF_GLOWING = 3.0
 """A few round cells that glow could be yeast, but are far more often nuclei."""
 
@@ -90,16 +91,17 @@ def _survey_one(image: np.ndarray, kind: str | None, stop: Event | None) -> tupl
     is_seen = votes.cells >= _ANY_CELL and votes.typical >= _SMALLEST
     diameter = round(votes.typical, 1) if is_seen else 0.0
     shares = dict(zip(KINDS, votes.weights.sum(axis=1).tolist(), strict=True))
-    shares["nuclei"] *= _NUCLEI_IF_GLOWING if glows(image) else 1
+    if _NUCLEI_IF_GLOWING * shares["nuclei"] > _CLOSE * max(shares.values()) and glows(image):
+        shares["nuclei"] *= _NUCLEI_IF_GLOWING
     likeliest = kind or max(shares, key=shares.__getitem__)
     if is_seen and votes.cells > (_PLAIN_CELLS if diameter > _BEST_SIZES[0] else _MANY_CELLS):
         return Survey(likeliest, diameter), votes.cells
-    if kind in (None, "nuclei") and (spots := many_spots(image)) and spots.count > 3 * votes.cells:
+    if kind in (None, "nuclei") and (spots := many_spots(image)) and spots.number > 3 * votes.cells:
         cells = _confirmed(spots.window, "nuclei", spots.diameter, stop)
         if cells > _PLAIN_CELLS:
             return Survey("nuclei", spots.diameter), cells
     # At some magnification, dirt looks like a few cells. The larger networks are harder to fool.
-    kinds = [likeliest, *(k for k in KINDS if not kind and shares[k] > 0.3 * shares[likeliest])]
+    kinds = [likeliest, *(k for k in KINDS if not kind and shares[k] > _CLOSE * shares[likeliest])]
     for each in dict.fromkeys(kinds) if is_seen else ():
         if (cells := _confirmed(image, each, diameter, stop)) > _CONFIRMED:
             return Survey(each, diameter), cells
