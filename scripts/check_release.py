@@ -23,7 +23,7 @@ def try_installed(python, folder):
 
 
 def run_tests(python, *paths):
-    run(*window_prefix(), python, "-m", "pytest", "-q", *paths, cwd=ROOT)
+    run(*window_prefix(), python, "-m", "pytest", "-q", "-n2", *paths, cwd=ROOT)
 
 
 def wheel(folder):

@@ -49,13 +49,15 @@ def as_frame(array: object, name: str = "image") -> np.ndarray:
 
 
 def clean(image: np.ndarray) -> CleanImage:
-    """Standardise the range, and mend non-finite pixels, hot pixels, a black border and text."""
+    """Standardise the range, and mend non-finite pixels, hot pixels, a border and text."""
     missing = ~np.isfinite(image)
     border = _black_border(image, missing)
     if border is not None:
         missing |= border
     if (drawn := find_annotations(image, sample(image)[~sample(missing)])) is not None:
         missing |= drawn
+    if (padding := _grey_padding(image, missing)) is not None:
+        missing |= padding
     values = sample(image)[~sample(missing)].astype(np.float64) / 2  # halved against overflow
     if values.size == 0:
         return CleanImage(np.zeros(image.shape, np.float32), None, blank=True)
@@ -106,6 +108,22 @@ def _black_border(image: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
     reaches_a_side = not (border[..., [0, -1], :].all() and border[..., [0, -1]].all())
     varies = inside.size > 0 and inside.min() < inside.max()
     return border if varies and (fills_its_box or reaches_a_side) else None
+
+
+def _grey_padding(image: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
+    """Find a margin of one value around an upright picture, into which cut cells would leak."""
+    for fill in {image.flat[0], image.flat[-1]} - {0} if image.ndim == 2 else ():
+        if not any((side == fill).all() for side in (*image[[0, -1]], *image.T[[0, -1]])):
+            continue
+        shown = (image != fill) & ~missing
+        for box in ndimage.find_objects(shown.view(np.uint8)):
+            # Cells on an even ground only touch their box here and there.
+            rim = np.concatenate([*shown[box][[0, -1]], *shown[box].T[[0, -1]]])
+            if rim.mean() > 0.5 and shown[box].size >= 0.25 * shown.size:
+                padding = np.ones_like(shown)
+                padding[box] = False
+                return padding
+    return None
 
 
 def _runs_from_the_ends(mask: np.ndarray, axis: int) -> np.ndarray:

@@ -26,8 +26,7 @@ def test_letters_and_bars_do_not_become_cells(ink, backing):
     result = segment(np.asarray(picture), diameter=DIAMETER)
     labels = result.labels
     assert "burned into" in result.notes[0]
-    assert not labels[:36].any()
-    assert not labels[184:].any()
+    assert np.count_nonzero(labels) == np.count_nonzero(labels[44:-44, 44:-44])
     assert match_masks(labels, segment(plain, diameter=DIAMETER).labels).f1 > 0.9
 
 
