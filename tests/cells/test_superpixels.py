@@ -5,6 +5,8 @@ import pytest
 from scipy import ndimage
 from skimage.segmentation import slic
 
+from napari_cgseg.cells.pixels.resampling import Grid
+from napari_cgseg.cells.superpixels.by_hand import add_seeds
 from napari_cgseg.cells.superpixels.clustering import cluster
 from napari_cgseg.cells.superpixels.cutting import _zones
 
@@ -30,3 +32,12 @@ def test_zones_are_those_of_scipy(shape):
     sure = foreground > np.where(ndimage.binary_dilation(inside, iterations=2), 0.5, 0.85)
     doubtful = ndimage.binary_opening((foreground > 0.15) & ~sure, np.ones((3,) * len(shape)))
     assert np.array_equal(_zones(foreground, inside), (sure, doubtful))
+
+
+def test_a_seed_is_bud_sized_beside_a_cell_and_grows_a_speck():
+    given = np.zeros((100, 100), np.int32)
+    given[10:60, 10:30], given[50, 33:35] = 1, 2
+    grid = Grid.isotropic(given.shape, (1, 1), 24, 24)
+    seeded = add_seeds(given, grid, [(20, 33), (51, 33), (80, 80), (30, 20)])
+    assert seeded[[20, 51, 80, 30], [33, 33, 80, 20]].tolist() == [3, 2, 4, 1]
+    assert np.bincount(seeded.ravel())[1:] == pytest.approx([1000, 48, 37, 221], abs=3)

@@ -8,10 +8,12 @@ from scipy import ndimage
 
 from napari_cgseg.cells.pixels.resampling import Grid
 from napari_cgseg.cells.pixels.tiles import widen
+from napari_cgseg.cells.settings import ball_size
 from napari_cgseg.errors import InputError
 
-_SEED_RADIUS = 0.35
-"""In diameters, of the superpixel made where a user points at nothing."""
+_SEED_RADII = 0.14, 0.35
+"""In diameters, of the superpixel made where a user points at nothing: a young bud, a lone cell."""
+_SPECK = 0.04  # of a typical cell's size
 
 
 class Painting(NamedTuple):
@@ -61,18 +63,30 @@ def cut_outlines(superpixels: np.ndarray, grid: Grid, painting: Painting) -> np.
 
 
 def add_seeds(superpixels: np.ndarray, grid: Grid, seeds: Sequence[Sequence[float]]) -> np.ndarray:
-    """Add a round superpixel at each seed that lies on none; the others keep their numbers."""
+    """Make a round superpixel at each seed that lies on none; the others keep their numbers.
+
+    It reaches to the nearest neighbour, as a bud does to its mother. A speck there grows into it.
+    """
     seeded = superpixels.copy()
-    count = int(seeded.max())
+    count, least = int(seeded.max()), _SPECK * ball_size(1, seeded.ndim) / grid.step.prod()
     for seed in seeds:
-        voxel = grid.voxel_at(seed)
-        if voxel is None or seeded[voxel]:
+        if (voxel := grid.voxel_at(seed)) is None:
             continue
-        reach = int(_SEED_RADIUS / grid.step.min()) + 1
+        reach = int(2 * _SEED_RADII[1] / grid.step.min()) + 1
         window = widen(tuple(slice(index, index + 1) for index in voxel), reach, grid.shape)
         offsets = (np.moveaxis(np.mgrid[window], 0, -1) - voxel) * grid.step
         distances = np.linalg.norm(offsets, axis=-1)
-        free, _ = ndimage.label((distances <= _SEED_RADIUS) & (seeded[window] == 0))
-        count += 1
-        seeded[window][free == free[distances == 0]] = count
+        near = seeded[window]
+        _, which, sizes = np.unique(near, return_inverse=True, return_counts=True)
+        taken = (near > 0) & (sizes[which].reshape(near.shape) >= least)
+        if taken[distances == 0]:
+            continue
+        specks = (near > 0) & ~taken & (distances <= _SEED_RADII[0])
+        if specks.any():
+            radius, value = _SEED_RADII[0], near[specks][distances[specks].argmin()]
+        else:
+            radius = np.clip(distances[taken].min(initial=1), *_SEED_RADII)
+            value = count = count + 1
+        free, _ = ndimage.label((distances <= radius) & ~taken)
+        near[(free == free[distances == 0]) & (near == 0)] = value
     return seeded
