@@ -111,7 +111,7 @@ def _of_tracks(
 
     link = cells["link"]
     yield doubts(
-        before.notna() & link.notna(),
+        before.notna() & (link < 0.995),
         2 * (1 - link) ** 0.6,
         worded(link, "is it the same as before? ({:.2f})"),
     )
@@ -141,7 +141,7 @@ def _of_tracks(
             - np.where(change > usual, 0.06 + 0.15 * (1 - before).clip(0), 0.05)
         ) / 0.1
         yield doubts(
-            jump > 0,
+            (jump > 0) & ((size / before - 1).abs() > 0.1),
             inside * jump.clip(upper=1),
             worded(size / before - 1, "its area jumps by {:+.0%}"),
         )
@@ -190,7 +190,8 @@ def _unused_spots(analysis: Analysis, cells: pd.DataFrame) -> Iterator[pd.DataFr
             shown=frame,
             place=list(map(tuple, places.tolist())),
         )
-        yield rows[distance > 0.5 * rows["size"] ** (1 / ndim)]
+        gap = (distance - 0.5 * rows["size"] ** (1 / ndim)) * step[-1]  # in diameters
+        yield rows[(gap > 0) & (gap < 0.5)]
 
 
 def _divides(analysis: Analysis) -> bool:

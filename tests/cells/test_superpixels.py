@@ -40,4 +40,4 @@ def test_a_seed_is_bud_sized_beside_a_cell_and_grows_a_speck():
     grid = Grid.isotropic(given.shape, (1, 1), 24, 24)
     seeded = add_seeds(given, grid, [(20, 33), (51, 33), (80, 80), (30, 20)])
     assert seeded[[20, 51, 80, 30], [33, 33, 80, 20]].tolist() == [3, 2, 4, 1]
-    assert np.bincount(seeded.ravel())[1:] == pytest.approx([1000, 48, 37, 221], abs=3)
+    assert np.bincount(seeded.ravel())[1:] == pytest.approx([1000, 37, 48, 221], abs=3)

@@ -102,6 +102,9 @@ class ReviewPanel(Panel):
             self._go_to(self._visited.pop())
 
     def _accept(self) -> None:
+        if not self.doubts:
+            self._next()
+            return
         if not self._visited or self._visited[-1].frame != self.controller.frame:
             raise InputError("Go to a place of the list first.")
         doubt = self._visited[-1]
