@@ -158,7 +158,7 @@ def _draw_pieces(
         np.column_stack([before[lent] - 1, spot[lent]]), axis=0, return_inverse=True
     )
     after = np.where(before == 0, spot + 1, before)
-    after[lent] = first_spot + len(centres) + 1 + loan
+    after[lent] = first_spot + len(centres) + 1 + loan.ravel()  # it is 2D in numpy 2.0.0
     pieces[where] = after
     pieces[pieces == blocked] = 0
     return pieces, centres, loans
