@@ -150,6 +150,8 @@ class Analysis:
             ids = [old if edit.kind == "same" and old not in result.ids else new]
         elif edit.kind in OF_TRACKS or self.is_solved(frame):
             return None
+        elif edit.kind == "cell" and not _id_under(result, edit.marks[0]):
+            parts = _free_disc(result, edit.marks[0][0])
         for pixels in parts[len(ids) :]:
             under = _id_under(result, pixels)
             ids.append(0 if edit.kind == "background" else under if under not in (0, *ids) else new)
@@ -323,3 +325,11 @@ class Analysis:
 
 def _id_under(result: FrameResult, pixels: np.ndarray) -> int:
     return int(np.bincount(result.labels.at(pixels)).argmax())
+
+
+def _free_disc(result: FrameResult, pixel: np.ndarray) -> list[np.ndarray]:
+    """The empty pixels of a young bud around a click on the background."""
+    labels, radius = result.labels, 0.14 * result.report.get("settings", {}).get("diameter", 0)
+    offsets = np.argwhere(np.ones((2 * int(radius) + 1,) * len(pixel))) - int(radius)
+    pixels = pixel + offsets[np.linalg.norm(offsets, axis=1) <= radius]
+    return [pixels[labels.at(pixels) == 0]]

@@ -94,6 +94,13 @@ def test_a_sketch_shows_the_edit_before_any_solve(session):
     assert len({sketch[70, 85], sketch[70, 95]}) == 2
 
 
+def test_a_click_on_a_missed_cell_is_sketched_with_its_id_even_at_the_border(session):
+    edited = session.document.analysis.edited([interpret("cell", [(0, 100)], session.overlay, 0)])
+    before, sketch = edited.results[0].labels.array(), edited.sketch(0).labels.array()
+    assert sketch[0, 100] == edited.run().results[0].labels.array()[0, 100] == 5
+    assert 10 < np.count_nonzero(sketch != before) == np.count_nonzero(sketch == 5) < 40
+
+
 def tracked(*cells, frames=30, drift=0):
     """An analysis of discs, each given as (row, column, radius, first frame, last frame)."""
     rows, columns = np.indices((120, 160))
