@@ -31,7 +31,7 @@ def simulate_colony(
     diameter
         Of a typical grown cell, in pixels. Buds are smaller.
     modality
-        "bright-field", "phase-contrast", "dic", "sketch", "fluorescence" or "membrane".
+        One of `optics.MODALITIES`, such as "bright-field", "phase-contrast" or "fluorescence".
     coverage
         The share of the field that colonies take up, from 0 (none) to 1.
     obstacles

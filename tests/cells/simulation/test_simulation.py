@@ -9,7 +9,11 @@ from skimage.measure import regionprops
 
 from napari_cgseg.cells.simulation.optics import MODALITIES, transmit
 from napari_cgseg.cells.simulation.rods import simulate_bacteria, simulate_fission_yeast
-from napari_cgseg.cells.simulation.yeast import sample_colony, simulate_colony
+from napari_cgseg.cells.simulation.yeast import (
+    sample_colony,
+    simulate_colony,
+    simulate_tight_colony,
+)
 from napari_cgseg.errors import InputError
 
 
@@ -24,6 +28,15 @@ def test_a_seed_fixes_the_image_and_masks_are_numbered_without_gaps(modality):
     assert np.array_equal(image, again)
     assert not np.array_equal(image, other)
     assert np.array_equal(np.unique(masks), np.arange(masks.max() + 1))
+
+
+def test_a_tight_colony_has_more_tiny_buds():
+    def tiny(masks):
+        return np.mean(np.bincount(masks.ravel())[1:] < 50)
+
+    tight = [tiny(simulate_tight_colony(s, (200, 200), 24, "dic")[1]) for s in range(6)]
+    usual = [tiny(simulate_colony(s, (200, 200), 24, "dic", 0.8)[1]) for s in range(6)]
+    assert np.mean(tight) > 1.3 * np.mean(usual)
 
 
 @pytest.mark.parametrize("diameter", [12, 40])
