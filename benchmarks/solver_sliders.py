@@ -27,6 +27,7 @@ IMAGES = (
 CROWDED = IMAGES[3]
 # From one end of each slider to the other; the sizes are multiples of the automatic value.
 RADII, AREAS, OFFSETS = (0.1, 0.5, 1, 2), (0.03, 0.1, 0.2, 0.4, 1, 2), (-5, 1, 15, 35, 60)
+LIMIT = 3.0  # seconds for a point of the grid
 PATIENCE = 5.0
 """Seconds after which enumeration counts as unfinished."""
 
@@ -59,12 +60,13 @@ def least_time(work: Callable[[], object], repeats: int) -> tuple[float, object]
 def grid(data: Path) -> None:
     runs = []
     for (name, problem), triples in product(settings_grid(data), (True, False)):
-        seconds, last = least_time(partial(solve, problem, triples=triples), 1)
+        seconds, last = least_time(partial(solve, problem, triples=triples, time_limit=LIMIT), 1)
         runs.append((seconds, last.status == "optimal", f"{name}, triples {triples}"))
     seconds, proved, _ = zip(*runs, strict=True)
     print(f"{sum(proved)} of {len(runs)} proved")
     print("median {:.3f} s, 95% within {:.3f} s".format(*np.percentile(seconds, [50, 95])))
     print("worst {0:.3f} s: {2}".format(*max(runs)))
+    print(*(f"not proved: {name}" for _, is_proved, name in runs if not is_proved), sep="\n")
 
 
 def enumeration(data: Path) -> None:
