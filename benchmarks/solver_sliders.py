@@ -35,9 +35,9 @@ PATIENCE = 5.0
 @cache
 def problem_of(image: Path, radius: float = 1) -> CellProblem:
     """Return the problem that the widget would solve; its pairs depend on m_R."""
-    if radius == 1:
-        return segment(image).solution.problem
-    return segment(image, max_radius=radius * problem_of(image).max_radius).solution.problem
+    model = "yeast" if "yit" in image.parts else "rods"
+    max_radius = None if radius == 1 else radius * problem_of(image).max_radius
+    return segment(image, model=model, max_radius=max_radius).solution.problem
 
 
 def settings_grid(data: Path) -> Iterator[tuple[str, CellProblem]]:

@@ -16,7 +16,12 @@ class Kind(NamedTuple):
 
 KINDS = {
     "yeast": Kind("budding yeast", "budding", Proportions()),
-    "rods": Kind("bacteria or fission yeast", "fission", Proportions(max_radius=3.0, max_area=8.0)),
+    # A superpixel is as wide as a rod: finer ones are no more accurate, and slow the solver.
+    "rods": Kind(
+        "bacteria or fission yeast",
+        "fission",
+        Proportions(max_radius=3.0, max_area=8.0, superpixel_size=0.55),
+    ),
     "nuclei": Kind("stained nuclei", "fission", Proportions(max_radius=1.4, max_area=8.0)),
 }
 USUAL_KIND = "yeast"

@@ -36,8 +36,8 @@ COVERAGES = (0.7, 0.1, 0.4, 0.9, 0.2, 0.6, 0.03)
 LIFECYCLE_DIAMETER = 37.0
 SHRINKAGE = 2.0
 SPECK = 0.02  # of a typical cell's area: less than the smallest bud that is simulated
-LEANING = {"nuclei": 1.0, "rods": 1.0}
-"""Log-odds in favour of joining. Without them, these were cut too readily in trials."""
+LEANING = {"nuclei": 1.0}
+"""Log-odds in favour of joining. Without them, nuclei were cut too readily in trials."""
 
 
 Case = tuple[np.ndarray, np.ndarray, float]
