@@ -18,7 +18,7 @@ from napari_cgseg import CellProblem, WarmStart, iterate, read_problem, segment,
 from napari_cgseg.cells.settings import Proportions
 
 YEAST = ("set1/frame59", "set3/frame19", "set4/frame10", "set4/frame19", "set6/frame09")
-RODS = ("Sample000193", "Sample000252", "caulo_15", "ec_5I_t141xy5c1")
+RODS = ("Sample000193", "Sample000252", "e1t1_crop", "ec_5I_t141xy5c1")
 IMAGES = (
     *(f"cells/yit/{name}.png" for name in YEAST),
     *(f"cells/bacteria/{name}.png" for name in RODS),

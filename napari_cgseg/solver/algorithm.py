@@ -20,7 +20,7 @@ from napari_cgseg.solver.state import SolveState
 QUICK_NODES, QUICK_COLUMNS = 20, 4000
 """The limits of an integer program that only improves the upper bound."""
 WARM_ROUNDS, SMALL_CHANGE = 3, 0.02
-AT_FIRST = Effort(listing=10_000_000, packing=10_000_000, highs=0)
+AT_FIRST = Effort(listing=40_000_000, packing=10_000_000, highs=0)
 AT_LAST = Effort(listing=200_000_000, packing=100_000_000, highs=40_000)
 
 

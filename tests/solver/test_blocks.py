@@ -10,6 +10,7 @@ from support.enumeration import Oracle
 from support.random_problems import crowded_cells, oversized_cells, random_constraints
 
 from napari_cgseg import ContradictionError, iterate, solve
+from napari_cgseg.cells.problem.dominance import CellLister
 from napari_cgseg.solver.closing.listing import Effort
 
 
@@ -36,6 +37,28 @@ def check_crowded(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_crowd_of_cut_cells_is_proved(seed, route):
     check_crowded(seed)
+
+
+def test_a_list_has_each_cell_once_and_none_that_gains_nothing(monkeypatch):
+    lists, touching = [], CellLister.touching
+
+    def recorded(*arguments):
+        lists.append(touching(*arguments))
+        return lists[-1]
+
+    monkeypatch.setattr(CellLister, "touching", recorded)
+    count = 0
+    for problem in map(crowded_cells, range(5)):
+        lists.clear()
+        solve(problem)
+        for columns in (listed.columns for listed in lists):
+            cells = [
+                tuple(sorted(cell)) for cell in np.split(columns.members, columns.starts[1:-1])
+            ]
+            assert len(set(cells)) == len(cells)
+            assert all(Oracle(problem).cost([cell]) < 1e-6 for cell in cells if cell)
+            count += len(columns)
+    assert count > 50
 
 
 def test_the_searches_of_hard_spots_add_up_and_do_not_multiply(monkeypatch):

@@ -2,8 +2,8 @@
 
 Of all optimal solutions, take one that uses the fewest superpixels and then has the most cells.
 None of its cells has a piece that could be left out, or made a cell of its own, at no cost. So
-cells with such a piece need not be listed. Two kinds of piece are tried: a single superpixel other
-than the centroid, which prunes the search, and a cell's part in one block.
+cells with such a piece need not be listed. Three kinds of piece are tried: a single superpixel
+other than the centroid, which prunes the search; a cell's part in one block; and the whole cell.
 """
 
 import numpy as np
@@ -31,7 +31,7 @@ class CellLister:
         halt: Ints,
     ) -> None:
         self._problem, self._subsets, self._terms = formulation.problem, subsets, terms
-        self._pieces, self._halt = pieces, halt
+        self._prices, self._pieces, self._halt = prices, pieces, halt
         self._required = np.zeros(len(prices), np.bool_)
         self._required[list(formulation.rules.required)] = True
         # A superpixel is better left out if θ + Σφ ≥ 0, and better alone if θ + Σφ ≥ θ + offset.
@@ -55,8 +55,11 @@ class CellLister:
             subsets.phi, subsets.limits, problem.theta, problem.offset, self._required,
             self._pieces, columns.starts, columns.members,
         )  # fmt: skip
-        kept = (~splits | (reduced == -np.inf)).nonzero()[0]
-        return Listed(columns.take(kept), reduced[kept], plain[kept], float(found.errors.sum()))
+        error, paid = float(found.errors.sum()), columns.sums(self._prices[columns.members])
+        gains = plain - error < paid + ROUNDING * np.abs(paid)
+        wanted = gains | (columns.sums(self._required[columns.members]) > 0)
+        kept = ((wanted & ~splits) | (reduced == -np.inf)).nonzero()[0]
+        return Listed(columns.take(kept), reduced[kept], plain[kept], error)
 
 
 @kernel

@@ -11,6 +11,7 @@ import numpy as np
 from napari_cgseg.jit import leaf_kernel
 from napari_cgseg.solver.arrays import Floats, Ints
 from napari_cgseg.solver.pricing.pulls import Pulls, pull_on
+from napari_cgseg.solver.problem.limits import Limits, squared_distance
 from napari_cgseg.solver.problem.neighbours import Graph
 
 CHEAPEST, INSIDE, ANY = range(3)
@@ -47,6 +48,8 @@ class Dense(NamedTuple):
     """The size and the nodes of each subset that was found."""
     found_costs: Floats
     """The cost of each, with κ and without."""
+    limits: Limits
+    ranks: Ints
 
 
 @leaf_kernel
@@ -79,6 +82,8 @@ def branch(
     for node in range(nodes + 1):
         free[0, node], taken[node], is_coupled[node], is_free[node] = node, 0, 0, 0
     subsets = written = 0
+    # A list needs each subset once, but pricing takes fewer rounds if every anchor finds one.
+    single = elements if len(elements) == nodes and goal != CHEAPEST else elements[:0]
     room[0], floor, depth, count, chosen = capacity, np.inf, 0, nodes, 0
     while True:
         if chosen >= 0:  # take free[depth, chosen]; on return, this depth goes on without it
@@ -106,7 +111,7 @@ def branch(
             wanted = cost < (_ceiling(dense, path, depth, 0, marks) if goal == ANY else ceiling)
             for level in range(2, depth + 1 if wanted and goal != CHEAPEST else 0):
                 wanted &= linear[depth, path[level]] < useless[path[level]]
-            if wanted:
+            if wanted and not _left_to_another(dense, single, depth, 0):
                 if goal == CHEAPEST:
                     ceiling, subsets, written = cost, 0, 0
                 if written + depth >= len(found):
@@ -147,6 +152,8 @@ def branch(
                 pull = pull_on(pulls, node, is_free, room[depth])
                 if linear[depth, node] + pull >= useless[node]:
                     bound = np.inf
+            if bound < ceiling and _left_to_another(dense, single, depth, count):
+                bound = np.inf
             dead = bound >= ceiling or chosen < 0
             # Drop what cannot fit, cannot pay its way, or cannot stay below the ceiling.
             for at in range(-1 if dead else count - 1, -1, -1):
@@ -180,6 +187,25 @@ def couple(dense: Dense, elements: Ints, node: int, nodes: int) -> None:
                 row[node_of[phi.neighbours[at]]] += phi.weights[at]
             for at in range(apart.starts[element], apart.starts[element + 1]):
                 row[node_of[apart.neighbours[at]]] = np.inf
+
+
+@leaf_kernel
+def _left_to_another(dense: Dense, elements: Ints, depth: int, count: int) -> bool:
+    """Tell whether a taken node of lower rank reaches those taken and ``count`` free ones.
+
+    Its own search then covers these subsets. ``elements`` are by node; with none, it never does.
+    """
+    path, most = dense.counters[0], dense.limits.max_radius**2
+    for level in range(2, depth + 1 if len(elements) else 0):
+        rival, at = elements[path[level]], 0
+        while dense.ranks[rival] < dense.ranks[elements[0]]:
+            if at == count + depth:
+                return True
+            node = dense.free[depth, at] if at < count else path[at - count + 1]
+            if squared_distance(dense.limits, rival, elements[node]) > most:
+                break
+            at += 1
+    return False
 
 
 @leaf_kernel

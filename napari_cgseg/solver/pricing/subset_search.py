@@ -162,6 +162,8 @@ def _dense_for(subsets: Subsets, widest: int, most_found: int) -> Dense:
         amounts=np.zeros((6, side)),
         found=np.empty(most_found, np.int64),
         found_costs=np.empty(most_found),
+        limits=subsets.limits,
+        ranks=subsets.ranks,
     )
 
 
