@@ -5,10 +5,13 @@ import numpy as np
 
 def block_means(image: np.ndarray, step: int) -> np.ndarray:
     """Average blocks of ``step`` by ``step`` pixels; those on the far edges may be smaller."""
-    for axis in (0, 1):
-        starts = np.arange(0, image.shape[axis], step)
-        sizes = np.diff(starts, append=image.shape[axis]).astype(np.float32)
-        image = np.add.reduceat(image, starts, axis=axis) / np.expand_dims(sizes, 1 - axis)
+    for _ in range(2):
+        sums = np.zeros_like(image[::step])
+        for first in (*range(1, step), 0):  # rounded as when users' models were trained
+            rows = image[first::step]
+            sums[: len(rows)] += rows
+        sizes = np.minimum(len(image) - step * np.arange(len(sums)), step).astype(np.float32)
+        image = (sums / sizes[:, None]).T
     return image
 
 

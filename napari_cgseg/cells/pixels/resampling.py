@@ -10,6 +10,9 @@ from scipy import ndimage
 from napari_cgseg.cells.pixels.limits import check_working_size
 from napari_cgseg.errors import InputError
 
+_AT_ONCE = 16_384
+"""Voxels that are resampled together. Axis by axis, this is far quicker than SciPy's zoom."""
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -89,7 +92,19 @@ def resize(array: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     if blur.max() > 0.2:  # a narrower Gaussian changes nothing
         array = ndimage.gaussian_filter(array, blur, mode="nearest")
     output = np.empty(shape, np.float32)
-    ndimage.zoom(array, zoom, output, order=1, mode="nearest", grid_mode=True)
+    rows = max(1, _AT_ONCE // math.prod(map(max, shape[1:], array.shape[1:])))
+    places = [
+        np.clip((np.arange(new) + 0.5) * (old / new) - 0.5, 0, old - 1)
+        for old, new in zip(array.shape, shape, strict=True)
+    ]
+    for top in range(0, shape[0], rows):
+        part = array
+        for axis, at in enumerate([places[0][top : top + rows], *places[1:]]):
+            before = at.astype(np.intp)
+            share = (at - before).reshape(-1, *[1] * (array.ndim - 1 - axis))
+            after = part.take(before + 1, axis, mode="clip") * share
+            part = part.take(before, axis) * (1 - share) + after
+        output[top : top + rows] = part
     return output
 
 

@@ -39,7 +39,7 @@ def cluster(colours: np.ndarray, count: int, compactness: float) -> np.ndarray:
         reach = (2 * steps).astype(np.float32)
         low = np.maximum(centres[:, :3] - reach, 0).astype(np.int64)
         high = np.minimum(centres[:, :3] + reach + 1, volume).astype(np.int64)
-        _claim(scaled, centres, low, high, weight, least, labels, np.empty(volume[2], np.float32))
+        _claim(scaled, centres, low, high, weight, least, labels)
     return labels.reshape(shape)
 
 
@@ -52,27 +52,24 @@ def _claim(
     weight: np.float32,
     least: np.ndarray,
     labels: np.ndarray,
-    unlike: np.ndarray,
 ) -> None:
     """Give each voxel to the nearest centre among those whose box holds it."""
+    last, columns = len(colours) - 1, np.arange(labels.shape[2]).astype(np.float32)
     for index in range(len(centres)):
-        centre, left, right = centres[index], low[index, 2], high[index, 2]
-        for z in range(low[index, 0], high[index, 0]):
-            for y in range(low[index, 1], high[index, 1]):
+        centre, name = centres[index], np.int32(index + 1)
+        middle, own = centre[2], (centre[3], centre[4], centre[3 + last])
+        for z in range(np.uint64(low[index, 0]), np.uint64(high[index, 0])):
+            for y in range(np.uint64(low[index, 1]), np.uint64(high[index, 1])):
                 deep, down = centre[0] - np.float32(z), centre[1] - np.float32(y)
                 off_row = deep * deep + down * down
-                for x in range(right - left):
-                    unlike[x] = 0
-                for channel in range(len(colours)):
-                    row, own = colours[channel, z, y, left:right], centre[3 + channel]
-                    for x in range(len(row)):
-                        unlike[x] += (row[x] - own) * (row[x] - own)
-                best, owners, middle = least[z, y, left:right], labels[z, y, left:right], centre[2]
-                for x in range(len(best)):
-                    across = middle - np.float32(x + left)
-                    distance = (off_row + across * across) * weight + unlike[x]
-                    if distance < best[x]:
-                        best[x], owners[x] = distance, index + 1
+                # With no branch, no slice and no signed index, this loop is vectorised.
+                for x in range(np.uint64(low[index, 2]), np.uint64(high[index, 2])):
+                    a, b = colours[0, z, y, x] - own[0], colours[1, z, y, x] - own[1]
+                    c = colours[last, z, y, x] - own[2] if last > 1 else np.float32(0)
+                    across = middle - columns[x]
+                    distance = (off_row + across * across) * weight + (a * a + b * b + c * c)
+                    labels[z, y, x] = name if distance < least[z, y, x] else labels[z, y, x]
+                    least[z, y, x] = min(least[z, y, x], distance)
 
 
 @kernel
