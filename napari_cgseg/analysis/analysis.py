@@ -18,6 +18,7 @@ from napari_cgseg.analysis.ids import give_ids, parents_by_id, with_swaps
 from napari_cgseg.analysis.inputs.base import FrameProblem, Input
 from napari_cgseg.analysis.results import FrameResult, Request
 from napari_cgseg.analysis.storage import FrameStore
+from napari_cgseg.cells.settings import BUD_RADIUS
 from napari_cgseg.cores import thread_count
 from napari_cgseg.errors import ContradictionError
 from napari_cgseg.io.formats.settings import IN_REPORT, RunSettings, settings_to_dict
@@ -329,7 +330,8 @@ def _id_under(result: FrameResult, pixels: np.ndarray) -> int:
 
 def _free_disc(result: FrameResult, pixel: np.ndarray) -> list[np.ndarray]:
     """The empty pixels of a young bud around a click on the background."""
-    labels, radius = result.labels, 0.14 * result.report.get("settings", {}).get("diameter", 0)
+    labels = result.labels
+    radius = BUD_RADIUS * result.report.get("settings", {}).get("diameter", 0)
     offsets = np.argwhere(np.ones((2 * int(radius) + 1,) * len(pixel))) - int(radius)
     pixels = pixel + offsets[np.linalg.norm(offsets, axis=1) <= radius]
     return [pixels[labels.at(pixels) == 0]]

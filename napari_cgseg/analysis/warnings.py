@@ -19,6 +19,8 @@ _WORDS = {
     f"Check the channel and the focus, or {_TRAIN}.",
     "unexplained": "much that looks like cells was left out or is unclear. Check the cell "
     f"diameter (--diameter), try another model (--model), or {_TRAIN}.",
+    "too_large": "many cells are longer or larger than the model allows, and were cut into pieces. "
+    "Raise the max cell radius (--max-radius) and the max cell area (--max-area).",
     **{
         f"looks_like_{name}": f"the cells look like {kind.cells}, which this model is not for. "
         f"Choose the model {name} (--model)."

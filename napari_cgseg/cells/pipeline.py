@@ -128,7 +128,11 @@ class CellPipeline:
                 lambda: self._assembler(maps, superpixels, bare, painting),
             )
             scene = assembler.scene(settings, progress, stop)
-            return replace(scene, kind=self._model.kind if self._uses_model else None, doubt=doubt)
+            kind = self._model.kind if self._uses_model else None
+            usual = bool(kind) and not (
+                self._maps_given or settings.max_radius or settings.max_area
+            )
+            return replace(scene, kind=kind, doubt=doubt, usual_limits=usual)
 
     def _stage(self, name: str, inputs: object, compute: Callable[[], Result]) -> Result:
         if name not in self._stages or self._stages[name][0] != inputs:

@@ -18,10 +18,14 @@ from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.maps.trust import Doubt
 from napari_cgseg.cells.pixels.tiles import tiles
 from napari_cgseg.cells.problem.cell_problem import CellProblem
+from napari_cgseg.cells.problem.oversized import count_pieces
 from napari_cgseg.cells.settings import CellSettings
 from napari_cgseg.cells.superpixels.by_hand import Painting
 
 Groups = Sequence[Sequence[int]]
+
+_MOST_PIECES = 0.2
+"""The share of an answer's cells that may be pieces of larger ones."""
 
 
 class Partition:
@@ -88,6 +92,8 @@ class CellScene:
         Which built-in model made the maps, if any did.
     doubt
         Why the maps are not to be trusted, if they are not.
+    usual_limits
+        Whether m_R and m_V are those of a built-in model, and so nobody's choice.
     """
 
     problem: CellProblem
@@ -96,6 +102,7 @@ class CellScene:
     costs: Costs
     kind: str | None = None
     doubt: Doubt | None = None
+    usual_limits: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -175,6 +182,13 @@ class CellScene:
         """
         chances = expit(self.costs.right(self.evidence(self.assignment(groups), len(groups))))
         return np.where(self._painted(groups), np.nan, chances)
+
+    def doubt_about(self, groups: Groups) -> Doubt | None:
+        """Say why an answer is not to be trusted, if it is not."""
+        if self.doubt or not self.usual_limits:
+            return self.doubt
+        pieces = count_pieces(self.problem, self.assignment(groups))
+        return "too_large" if pieces > _MOST_PIECES * len(groups) else None
 
     def evidence(self, assignment: np.ndarray, count: int) -> np.ndarray:
         """Return the features of ``count`` cells from which their confidence is found."""

@@ -8,6 +8,8 @@ import numpy as np
 from napari_cgseg.errors import InputError
 
 MIN_DIAMETER = 3.0
+BUD_RADIUS = 0.14
+"""In diameters: of the smallest bud that can be told from its mother's wall."""
 _MAX_DIAMETER = 5000.0
 _LARGEST_VALUE = 1e12
 _SIZES = ("diameter", "max_radius", "max_area", "superpixel_size")

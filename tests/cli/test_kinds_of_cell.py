@@ -1,6 +1,7 @@
 """Each kind of cell is segmented with no settings, and a result that is no good says so first."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from napari_cgseg.analysis.warnings import WARNING, warnings_of
 from napari_cgseg.cells.labels.scores import match_masks
 from napari_cgseg.cells.learning.labelled import check_labelled
 from napari_cgseg.cells.learning.training import _nearest_kind
+from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.pixels.binning import block_means
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 from napari_cgseg.errors import InputError
@@ -90,6 +92,27 @@ def noisy_nuclei():
 def test_small_nuclei_in_shot_noise_are_not_taken_for_dust():
     image, masks = noisy_nuclei()
     assert match_masks(segment(image).labels, masks).f1 > 0.9
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_few_small_nuclei_alone_in_a_wide_field_are_found(count):
+    masks = np.zeros((512, 512), int)
+    for label in range(1, count + 1):
+        masks[ellipse(100 * label, 140 * label, 5, 7, rotation=label)] = label
+    light = 100 + 120 * ndimage.gaussian_filter(1.0 * (masks > 0), 1.5)
+    result = segment(np.random.default_rng(0).poisson(light))
+    assert (match_masks(result.labels, masks).f1, result.notes) == (1, ())
+
+
+def test_cells_that_the_models_own_limits_cut_up_are_warned_of(monkeypatch):
+    image, masks = specimen("bacteria")
+    short = replace(read_model("rods").proportions, max_area=0.5)
+    monkeypatch.setattr(CellPipeline, "_proportions", short)
+    cut = segment(image)
+    assert cut.notes[0].startswith(WARNING) and "--max-area" in cut.notes[0]
+    limit = cut.solution.problem.max_area
+    assert segment(image, max_area=limit).notes == ()  # the user's own choice
+    assert match_masks(segment(image, max_area=16 * limit).labels, masks).f1 > 0.85
 
 
 @pytest.mark.parametrize("light", [lambda r: 1 - 0.3 * r**2, lambda r: 0.2 + np.exp(-3 * r**2)])

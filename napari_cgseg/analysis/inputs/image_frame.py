@@ -53,7 +53,10 @@ class ImageFrame(FrameProblem):
         return owners, self.scene.confidence(groups), None
 
     def result(self, request: Request, report: dict[str, Any]) -> FrameResult:
-        found = {"built_in_model": self.scene.kind, "doubt": self.scene.doubt}
+        found = {
+            "built_in_model": self.scene.kind,
+            "doubt": self.scene.doubt_about(report["groups"]),
+        }
         result = super().result(request, report | {k: v for k, v in found.items() if v})
         if self._pixels is None or not request.tracks or result.status == "running":
             return result

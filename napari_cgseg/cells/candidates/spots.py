@@ -12,12 +12,11 @@ from napari_cgseg.cells.labels.moments import moment_sums, moments
 from napari_cgseg.cells.labels.run_length import LabelRuns
 from napari_cgseg.cells.maps.cell_maps import CellMaps
 from napari_cgseg.cells.problem.cell_problem import CellProblem
+from napari_cgseg.cells.settings import BUD_RADIUS
 from napari_cgseg.jit import kernel
 
 _FAINTEST = 0.05
 """The least foreground that counts as evidence."""
-_RADIUS = 0.14
-"""In diameters: of the smallest bud that can be told from its mother's wall."""
 _BULGE = 0.04
 """In diameters: how far an outline must stand out from its cell's ellipse."""
 _WALL = 0.93  # of an ellipse's radius: what lies beyond may be a bud's
@@ -85,7 +84,10 @@ def more_centres(
         near = _around(peaks, _offsets(np.full(taken.ndim, reach)), taken.shape)
         peaks = peaks[~taken[_index(near)].any(axis=1)]
     peaks = peaks[np.argsort(-maps.foreground[tuple(peaks.T)], kind="stable")]
-    voxels, ball = np.concatenate([known, peaks, bulges]), _offsets(1.8 * _RADIUS / maps.grid.step)
+    voxels, ball = (
+        np.concatenate([known, peaks, bulges]),
+        _offsets(1.8 * BUD_RADIUS / maps.grid.step),
+    )
     margin = ball.max(axis=0)
     free = np.ones(taken.shape + 2 * margin, bool)
     strides, kept = np.array(free.strides), np.ones(len(voxels), bool)
@@ -108,13 +110,13 @@ def _claim(
 def discs(maps: CellMaps, centres: np.ndarray) -> np.ndarray:
     """Return the (spots, k, dimensions) pixels of a smallest bud around each voxel of the maps."""
     grid = maps.grid
-    ball = _offsets(_RADIUS * grid.diameter / np.array(grid.spacing))
+    ball = _offsets(BUD_RADIUS * grid.diameter / np.array(grid.spacing))
     return _around(np.rint(grid.to_input(centres)).astype(int), ball, grid.input_shape)
 
 
 def spot_evidence(maps: CellMaps, centres: np.ndarray) -> np.ndarray:
     """Return around each voxel the mean foreground and boundary, and how vectors point at it."""
-    ball = _offsets(0.7 * _RADIUS / maps.grid.step)
+    ball = _offsets(0.7 * BUD_RADIUS / maps.grid.step)
     near, offsets = (
         _index(_around(centres, ball, maps.grid.shape)),
         (ball * maps.grid.step).T[:, None],

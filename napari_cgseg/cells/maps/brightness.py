@@ -14,6 +14,7 @@ from napari_cgseg.cells.pixels.tiles import busiest_window
 
 _SIDE = 512
 _MANY = 15
+_OUTSHINES = 4.0
 _BLUR = 1.3  # pixels
 _GROUND = 8  # pixels in a block of the ground, which is a low percentile of 7 by 7 blocks
 
@@ -35,9 +36,7 @@ def glows(image: np.ndarray) -> bool:
 
 def many_spots(image: np.ndarray) -> Spots | None:
     """Find spots that stand out from the noise, if there are many and nothing is as dark."""
-    window = image[busiest_window(image, [_SIDE] * 2)]
-    ground = ndimage.percentile_filter(block_means(window, _GROUND), 35, 7)
-    height = ndimage.gaussian_filter(window, _BLUR) - enlarge(ground, _GROUND, window.shape)
+    window, height = _heights(image)
     darkest, low, middle, brightest = np.percentile(height, [0.1, 16, 50, 99.9])
     if brightest - middle < 2 * (middle - darkest):
         return None
@@ -47,6 +46,26 @@ def many_spots(image: np.ndarray) -> Spots | None:
     if len(areas) < _MANY:
         return None
     return Spots(window, len(areas), round(float(2 * np.sqrt(np.median(areas) / np.pi)), 1))
+
+
+def brightest_spot(image: np.ndarray) -> Spots | None:
+    """Find a spot that is far brighter than anything is dark, with a window around it."""
+    window, height = _heights(image)
+    height -= np.median(height)
+    if height.max() <= -_OUTSHINES * height.min():
+        return None
+    spots, _ = ndimage.label(height > 0.4 * height.max())
+    peak = np.unravel_index(height.argmax(), height.shape)
+    diameter = round(float(2 * np.sqrt(np.sum(spots == spots[peak]) / np.pi)), 1)
+    reach = int(3 * diameter)
+    return Spots(window[*(slice(max(at - reach, 0), at + reach) for at in peak)], 1, diameter)
+
+
+def _heights(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the busiest window, and how far it rises above its ground."""
+    window = image[busiest_window(image, [_SIDE] * 2)]
+    ground = ndimage.percentile_filter(block_means(window, _GROUND), 35, 7)
+    return window, ndimage.gaussian_filter(window, _BLUR) - enlarge(ground, _GROUND, window.shape)
 
 
 def evenly_lit(image: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_cgseg.cells.kinds import KINDS, USUAL_KIND
-from napari_cgseg.cells.maps.brightness import evenly_lit, glows, many_spots
+from napari_cgseg.cells.maps.brightness import brightest_spot, evenly_lit, glows, many_spots
 from napari_cgseg.cells.maps.counting import count_whole_cells
 from napari_cgseg.cells.maps.network import WORKING_DIAMETER, builtin_network
 from napari_cgseg.cells.maps.scout import BLOCK, look
@@ -32,7 +32,7 @@ _BEST_SIZES = (14.0, 40.0)
 _ENOUGH_CELLS, _ANY_CELL = 6.0, 0.05
 _PLAIN_CELLS, _MANY_CELLS, _CONFIRMED = 4.0, 25.0, 0.5
 """So many cells need no confirming, so many if they are as small as grit; so many confirm."""
-_SMALLEST = 5.0
+_SMALLEST, _SMALLEST_ALONE = 5.0, 7.0
 _CLOSE = 0.3  # of the likeliest kind's votes: a kind that is worth asking about
 _NUCLEI_IF_GLOWING = 3.0
 """A few round cells that glow could be yeast, but are far more often nuclei."""
@@ -96,7 +96,9 @@ def _survey_one(image: np.ndarray, kind: str | None, stop: Event | None) -> tupl
     likeliest = kind or max(shares, key=shares.__getitem__)
     if is_seen and votes.cells > (_PLAIN_CELLS if diameter > _BEST_SIZES[0] else _MANY_CELLS):
         return Survey(likeliest, diameter), votes.cells
-    if kind in (None, "nuclei") and (spots := many_spots(image)) and spots.number > 3 * votes.cells:
+    may_glow = kind in (None, "nuclei")
+    spots = many_spots(image) if may_glow else None
+    if spots and spots.number > 3 * votes.cells:
         cells = _confirmed(spots.window, "nuclei", spots.diameter, stop)
         if cells > _PLAIN_CELLS:
             return Survey("nuclei", spots.diameter), cells
@@ -105,6 +107,11 @@ def _survey_one(image: np.ndarray, kind: str | None, stop: Event | None) -> tupl
     for each in dict.fromkeys(kinds) if is_seen else ():
         if (cells := _confirmed(image, each, diameter, stop)) > _CONFIRMED:
             return Survey(each, diameter), cells
+    spot = brightest_spot(image) if may_glow and not spots else None
+    if spot and spot.diameter >= _SMALLEST_ALONE:
+        cells = _confirmed(spot.window, "nuclei", spot.diameter, stop)
+        if cells > _CONFIRMED:
+            return Survey("nuclei", spot.diameter), cells
     return Survey(), 0.0
 
 

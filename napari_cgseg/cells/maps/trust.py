@@ -18,7 +18,7 @@ from napari_cgseg.cells.pixels.resampling import resize, resize_labels
 from napari_cgseg.cells.pixels.tiles import busiest_window
 
 Doubt = str
-"""One of no_data, no_size, wrong_size, unfamiliar, unexplained, or looks_like_ and a kind."""
+"""no_data, no_size, wrong_size, unfamiliar, unexplained, too_large, or looks_like_ and a kind."""
 
 _DIAMETER = 18.0  # at which the scout is shown the cells
 _WINDOW = 22  # diameters: a larger field is judged by its busiest part

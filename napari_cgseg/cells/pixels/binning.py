@@ -6,7 +6,7 @@ import numpy as np
 def block_means(image: np.ndarray, step: int) -> np.ndarray:
     """Average blocks of ``step`` by ``step`` pixels; those on the far edges may be smaller."""
     for _ in range(2):
-        sums = np.zeros_like(image[::step])
+        sums = np.zeros_like(image[::step], np.result_type(image, np.float32))
         for first in (*range(1, step), 0):  # rounded as when users' models were trained
             rows = image[first::step]
             sums[: len(rows)] += rows

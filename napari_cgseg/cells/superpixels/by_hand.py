@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from napari_cgseg.cells.pixels.resampling import Grid
 from napari_cgseg.cells.pixels.tiles import widen
-from napari_cgseg.cells.settings import ball_size
+from napari_cgseg.cells.settings import BUD_RADIUS, ball_size
 from napari_cgseg.errors import InputError
 
-_SEED_RADII = 0.14, 0.35
+_SEED_RADII = BUD_RADIUS, 0.35
 """In diameters, of the superpixel made where a user points at nothing: a young bud, a lone cell."""
 _SPECK = 0.04  # of a typical cell's size
 

@@ -96,6 +96,11 @@ def test_the_review_list_spans_the_movie_and_what_is_settled_leaves_it(viewer, m
     assert review.doubtful.count() == count - 1
     assert review.doubts[0][1:3] == second[1:3]
     assert review.doubtful.currentRow() == 0
+    review._show([])
+    edits = movie.session.settled.edits
+    type_keys(movie, "Y")
+    assert movie.session.settled.edits == edits
+    assert "end of the list" in headline(movie)
 
 
 def test_a_click_on_the_review_list_leaves_the_arrow_keys_to_the_frames(movie):
