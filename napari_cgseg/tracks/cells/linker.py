@@ -6,6 +6,7 @@ from dataclasses import replace
 from threading import Event
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from napari_cgseg.cells.candidates.candidates import MERGE, OWN, PART, SPOT, Candidates
 from napari_cgseg.progress import Progress, checkpoint
@@ -56,15 +57,20 @@ def link_cells(
             observe(frames, step, division == "fission"), division, solver, numbers, asked, progress
         )
 
-    notes = []
+    notes, is_judged = [], division is None
     if division is None:
         division = "fission" if _elongation(frames, step) > _ROD else "budding"
-        run = link(division)
-        if division == "budding" and _newborns_are_halves(run.history):
+    run = link(division)
+    if division == "budding" and _newborns_are_halves(run.history):
+        if is_judged:
             run = link(division := "fission")
+        else:
+            notes = [
+                "The cells were tracked as budding, but most new ones are halves of another. "
+                "Parents and growth rates are then wrong: try --division fission."
+            ]
+    if is_judged:
         notes = [f"The cells are taken to divide by {division} (--division)."]
-    else:
-        run = link(division)
     linking = run.linking
     known = {run.history.track[run.row(bud)]: run.row(mother) for bud, mother in asked.mothers}
     parents = linking.parents
@@ -170,11 +176,17 @@ def _elongation(frames: Sequence[Candidates], step: np.ndarray) -> float:
 
 
 def _newborns_are_halves(history: History) -> bool:
-    """Whether, as most new tracks start beside a cell, that cell loses about what they hold."""
-    radius, ndim = history.shapes.radius, history.shapes.centre.shape[1]
+    """Whether most new tracks start beside their like, in a cell that was twice as large."""
+    radius, centre = history.shapes.radius, history.shapes.centre
     born, beside = history.neighbours(history.first[history.frame[history.first] > 0], 3)
     before = history.later(beside, -1)
-    kept = (radius[beside] / radius[before]) ** ndim
+    # Daughters that move far apart are both new. Their parent ended between them.
+    ended = np.flatnonzero(history.later(np.arange(len(radius)), 1) < 0)
+    ends = KDTree(np.column_stack([centre[ended], history.frame[ended] + 1]))
+    between = np.column_stack([(centre[born] + centre[beside]) / 2, history.frame[born]])
+    nearest = ends.query(between, distance_upper_bound=0.5)[1]
+    before = np.where(before < 0, np.append(ended, -1)[nearest], before)
+    kept = (radius[beside] / radius[before]) ** centre.shape[1]
     halved = (before >= 0) & (kept < 0.7) & (np.abs(np.log(radius[born] / radius[beside])) < 0.25)
     halves, buds = set(born[halved]), set(born[radius[born] < 0.5 * radius[beside]])
     return len(halves) > len(buds - halves)

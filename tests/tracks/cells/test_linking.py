@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from skimage.draw import disk
 from skimage.segmentation import find_boundaries
 
 from napari_cgseg import InputError, sample_movie, segment, track
@@ -61,6 +62,19 @@ def test_masks_keep_their_outlines_and_get_tracks_and_parents(kind, division):
     assert outlives.all() if division == "budding" else not outlives.any()
     assert (born["generation"] == tracks["generation"][born["parent"]].to_numpy() + 1).all()
     assert born["parent_confidence"].between(0, 1).all()
+
+
+@pytest.mark.parametrize("apart", [12, 30])
+def test_mitoses_are_not_taken_for_buds_in_silence(apart):
+    masks = np.zeros((10, 200, 400), int)
+    for frame, cell in product(range(10), range(6)):
+        row, column = 50 + 100 * (cell % 2), 70 + 130 * (cell // 2)
+        for side in (-1, 1) if frame > cell + 1 else (0,):
+            masks[frame][disk((row, column + side * apart), 8.5 if side else 12)] = (
+                3 * cell + side + 2
+            )
+    assert (track(masks).tracks["parent"] > 0).sum() == 12
+    assert any("--division fission" in note for note in track(masks, division="budding").notes)
 
 
 def test_no_division_gives_no_parents_and_no_note():
