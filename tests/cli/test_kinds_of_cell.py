@@ -74,9 +74,11 @@ def test_a_colour_photograph_through_an_eyepiece_needs_no_flag():
     assert result.notes == ("Channel green is segmented (--channel).",)
 
 
-def test_a_jpeg_of_one_blue_dye_needs_no_flag():
+@pytest.mark.parametrize(("tint", "noise"), [((0, 0, 255), 0), ((20, 60, 240), 6)])
+def test_a_jpeg_of_one_blue_dye_needs_no_flag(tint, noise):
     image, masks = specimen("nuclei")
-    Image.fromarray(np.uint8(255 * np.dstack([0 * image, 0 * image, image]))).save("dapi.jpg")
+    colours = np.random.default_rng(0).normal(image[..., None] * tint, noise)
+    Image.fromarray(np.uint8(colours.clip(0, 255))).save("dapi.jpg")
     result = segment("dapi.jpg")
     assert result.notes == ("Channel blue is segmented (--channel).",)
     assert match_masks(result.labels, masks).f1 > 0.8

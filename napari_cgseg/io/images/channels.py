@@ -84,10 +84,10 @@ def _distinct_channels(source: ImageSource) -> list[int]:
 
 
 def _best_colour(source: ImageSource) -> int | None:
-    """Return red or green, whichever has more detail, if the image is a colour photograph.
+    """Return the colour with most detail, if the image is a colour photograph.
 
     Its colours share their detail, where those of merged fluorescence channels do not. Blue is
-    passed over, since cameras and eyepieces render it worst.
+    passed over, since cameras and eyepieces render it worst, unless it is a dye's own colour.
     """
     from scipy import ndimage
 
@@ -104,6 +104,10 @@ def _best_colour(source: ImageSource) -> int | None:
     if strength[:2].min() == 0:
         return None
     shared = np.corrcoef(detail[0].ravel(), detail[1].ravel())[0, 1]
+    _, second, first = np.argsort(strength).tolist()
+    leaked = np.corrcoef(detail[first].ravel(), detail[second].ravel())[0, 1]
+    if strength[first] > 2 * strength[second] and leaked > 0.7:
+        return int(first)  # one dye, whose light leaks into the camera's other colours
     # Behind stained cells, whose colours differ most, the field is lit in every colour.
     lit = (np.percentile(colours, 75, axis=(1, 2)) > 0.35 * colours.max(axis=(1, 2))).all()
     return int(strength[1] > 0.8 * strength[0]) if shared > (0.5 if lit else 0.9) else None
