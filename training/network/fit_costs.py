@@ -9,6 +9,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,8 @@ def yeast(cells: Path) -> Iterator[Case]:
 def rods(cells: Path) -> Iterator[Case]:
     yield from simulated(simulate_fission_yeast, WORKING_DIAMETER / ROD_DIAMETER, 35)
     yield from simulated(simulate_bacteria, WORKING_DIAMETER / ROD_DIAMETER, 21)
+    for simulate in (simulate_fission_yeast, simulate_bacteria):
+        yield from simulated(partial(simulate, aspect=7), WORKING_DIAMETER / ROD_DIAMETER, 28)
     for real in read_folder(cells / "bacteria"):
         yield *(part[:400, :400] for part in real.scene[:2]), real.diameter
 

@@ -86,9 +86,19 @@ def strangers(cells: Path) -> Recipe:
 
 FOR_PIXELS: dict[str, Callable[[Path], Recipe]] = {
     "yeast": partial(yeast, tight=0.28),
-    "rods": rods,
+    "rods": lambda cells: _softened(rods(cells)),
     "nuclei": nuclei,
 }
+
+
+def for_scout(cells: Path) -> dict[str, Recipe]:
+    """Only the scout needs nuclei with no texture, which it would take for glowing yeast."""
+    return {
+        "yeast": _softened(yeast(cells)),
+        "rods": _softened(rods(cells)),
+        "nuclei": _softened(nuclei(cells) | {_even_nuclei: 0.15}),
+        "strangers": strangers(cells),
+    }
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -98,6 +108,20 @@ def _seed(rng: np.random.Generator) -> int:
 
 def _exact(image: np.ndarray, masks: np.ndarray) -> Scene:
     return Scene(image, masks, np.ones(masks.shape, np.float32))
+
+
+def _softened(recipe: Recipe) -> Recipe:
+    return {partial(_soft, source): share for source, share in recipe.items()}
+
+
+def _soft(source: Source, rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    """Now and then blur a scene as a poor lens does, which leaves little of the cells' walls."""
+    image, masks, trust = source(rng, shape, diameter)
+    if rng.random() < 0.25:
+        image = ndimage.gaussian_filter(image, diameter * rng.uniform(0.02, 0.08))
+        image += rng.normal(0, image.std() * log_uniform(rng, 0.01, 0.2), shape)
+        image = (image - image.min()) / (np.ptp(image) + 1e-6)
+    return Scene(image, masks, trust)
 
 
 def _coverage(rng: np.random.Generator) -> float:
@@ -130,14 +154,25 @@ def _bacteria(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     return _exact(1 - image if stained else image, masks)
 
 
-def _crowding(rng: np.random.Generator) -> tuple[float, bool, bool]:
-    """Draw a coverage, whether there are walls, and whether the cells are dispersed."""
-    coverage = _coverage(rng)
-    return coverage, rng.random() < 0.12, coverage > 0.3 and rng.random() < 0.2
+def _crowding(rng: np.random.Generator) -> tuple[float, bool, bool, float | None]:
+    """Draw a coverage, whether there are walls, whether the cells are dispersed, and a length.
+
+    Unless long rods are about as common as walls, the middle of one is taken for a wall.
+    """
+    coverage, aspect = _coverage(rng), log_uniform(rng, 4.5, 13) if rng.random() < 0.2 else None
+    return coverage, rng.random() < 0.1, coverage > 0.3 and rng.random() < 0.2, aspect
 
 
 def _nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     return _exact(*simulate_nuclei(_seed(rng), shape, diameter, _coverage(rng), rng.random() < 0.3))
+
+
+def _even_nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+    """A marker that fills the nucleus evenly."""
+    masks = _nuclei(rng, shape, diameter).masks
+    levels = rng.lognormal(0, rng.uniform(0, 0.4), masks.max() + 1)[masks] * (masks > 0)
+    image = ndimage.gaussian_filter(levels, diameter * rng.uniform(0.02, 0.08))
+    return _exact(record(rng, log_uniform(rng, 1.5, 8) * image), masks)
 
 
 def _strangers(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:

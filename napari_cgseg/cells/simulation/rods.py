@@ -22,15 +22,19 @@ def simulate_bacteria(
     coverage: float = 0.7,
     obstacles: bool = False,
     dispersed: bool = False,
+    aspect: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Simulate rods ``width`` pixels wide, so small that the microscope blurs their outlines.
 
-    A constricted cell is one cell until its waist is about half its width.
+    A constricted cell is one cell until its waist is about half its width. ``aspect`` is their
+    typical length in widths; by default the seed decides.
     The other arguments and the results are those of `simulate_colony`. The optics depend on the
     seed, so cut one large image in two to get two fields from one microscope.
     """
     rng = np.random.default_rng(seed)
-    aspect = log_uniform(rng, 2.3, 4.6) if rng.random() < 0.8 else log_uniform(rng, 1.3, 7)
+    aspect = aspect or (
+        log_uniform(rng, 2.3, 4.6) if rng.random() < 0.8 else log_uniform(rng, 1.3, 7)
+    )
     rods = pack_rods(rng, shape, width, coverage, aspect, rng.uniform(0.15, 0.7))
     count = len(rods.radii)
     dividing = (rods.spines > 0.45 * width * (aspect - 1)) & (rng.random(count) < 0.6)
@@ -50,14 +54,17 @@ def simulate_fission_yeast(
     coverage: float = 0.7,
     obstacles: bool = False,
     dispersed: bool = False,
+    aspect: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Simulate walled rods with septa and granules; some are long, bent or swollen.
 
     A cell with a septum is one cell until the new ends round off.
-    The other arguments and the results are those of `simulate_colony`.
+    The arguments and the results are those of `simulate_bacteria`.
     """
     rng = np.random.default_rng(seed)
-    aspect = log_uniform(rng, 2.2, 3.6) if rng.random() < 0.8 else log_uniform(rng, 1.6, 6)
+    aspect = aspect or (
+        log_uniform(rng, 2.2, 3.6) if rng.random() < 0.8 else log_uniform(rng, 1.6, 6)
+    )
     rods = pack_rods(rng, shape, width, coverage, aspect, rng.uniform(0.05, 0.4))
     count = len(rods.radii)
     misshapen = rng.random(count) < rng.choice([0.05, 0.5], p=[0.7, 0.3])
