@@ -33,10 +33,11 @@ def labelled(folder: Path, *starts: str) -> Cases:
             yield imread(next(folder.glob(masks.name.replace("_masks.png", ".*")))), imread(masks)
 
 
-def fission_yeast() -> Cases:
+def fission_yeast(aspect: float | None = None) -> Cases:
     """Fields that are nine tenths colony, with cells 14 to 26 pixels wide."""
     for seed in range(40):  # training draws its seeds from 2**32 up, and the costs from 1,000
-        yield simulate_fission_yeast(seed, (384, 384), 14 + seed % 13, MODALITIES[seed % 4], 0.9)
+        options = 14 + seed % 13, MODALITIES[seed % 4], 0.9
+        yield simulate_fission_yeast(seed, (384, 384), *options, aspect=aspect)
 
 
 def sets(data: Path) -> dict[str, tuple[str | None, Cases]]:
@@ -51,6 +52,7 @@ def sets(data: Path) -> dict[str, tuple[str | None, Cases]]:
         ),
         "`ecoli_supersegger`": ("rods", labelled(movies / "ecoli_supersegger")),
         "Simulated crowded fission yeast": ("rods", fission_yeast()),
+        "The same, 8 widths long": ("rods", fission_yeast(8)),
         "YIT, every third frame": ("yeast", ((imread(path), marks) for path, marks in frames)),
         "`phase_colonies`": ("yeast", labelled(cells / "phase_colonies")),
         "`adherent`": (None, labelled(cells / "adherent")),

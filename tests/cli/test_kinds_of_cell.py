@@ -21,6 +21,7 @@ from napari_cgseg.cells.learning.labelled import check_labelled
 from napari_cgseg.cells.learning.training import _nearest_kind
 from napari_cgseg.cells.pipeline import CellPipeline
 from napari_cgseg.cells.pixels.binning import block_means
+from napari_cgseg.cells.simulation.rods import simulate_fission_yeast
 from napari_cgseg.cells.simulation.yeast import simulate_colony
 from napari_cgseg.errors import InputError
 
@@ -104,6 +105,12 @@ def test_a_few_small_nuclei_alone_in_a_wide_field_are_found(count):
     light = 100 + 120 * ndimage.gaussian_filter(1.0 * (masks > 0), 1.5)
     result = segment(np.random.default_rng(0).poisson(light))
     assert (match_masks(result.labels, masks).f1, result.notes) == (1, ())
+
+
+@pytest.mark.parametrize("modality", ["bright-field", "phase-contrast"])
+def test_long_rods_stay_whole(modality):
+    image, masks = simulate_fission_yeast(1, (320, 320), 14, modality, 0.5, aspect=8)
+    assert match_masks(segment(image).labels, masks).f1 > 0.85
 
 
 def test_cells_that_the_models_own_limits_cut_up_are_warned_of(monkeypatch):

@@ -66,7 +66,8 @@ def main() -> None:
     arguments = parser.parse_args()
     kind, cells, rng = arguments.kind, arguments.data / "cells", np.random.default_rng(1)
     if kind == "scout":
-        draw = partial(scouting.draw_example, rng, recipes.for_scout(cells))
+        each = {name: getattr(recipes, name)(cells) for name in scouting.SHARES}
+        draw = partial(scouting.draw_example, rng, each)
     else:
         draw = partial(scenes.draw_example, rng, recipes.FOR_PIXELS[kind](cells), kind)
     quantise(arguments.source, arguments.target, (draw()[0] for _ in range(CALIBRATION_SCENES)))

@@ -61,10 +61,14 @@ def yeast(cells: Path, tight: float = 0.0) -> Recipe:
     }
 
 
-def rods(cells: Path) -> Recipe:
+def rods(cells: Path, long: float = 0.0, walls: float = 0.12) -> Recipe:
+    """``long`` and ``walls`` are the shares of simulated scenes with long rods, and with walls.
+
+    Unless the first are commoner, the U-Net takes the middle of a long rod for a wall.
+    """
     return {
-        _fission_yeast: 0.52,
-        _bacteria: 0.27,
+        partial(_fission_yeast, long, walls): 0.52,
+        partial(_bacteria, long, walls): 0.27,
         _mottle: 0.02,
         partial(_real_bacteria, read_folder(cells / "bacteria")): 0.19,
     }
@@ -86,19 +90,9 @@ def strangers(cells: Path) -> Recipe:
 
 FOR_PIXELS: dict[str, Callable[[Path], Recipe]] = {
     "yeast": partial(yeast, tight=0.28),
-    "rods": lambda cells: _softened(rods(cells)),
+    "rods": lambda cells: _softened(rods(cells, long=0.2, walls=0.1)),
     "nuclei": nuclei,
 }
-
-
-def for_scout(cells: Path) -> dict[str, Recipe]:
-    """Only the scout needs nuclei with no texture, which it would take for glowing yeast."""
-    return {
-        "yeast": _softened(yeast(cells)),
-        "rods": _softened(rods(cells)),
-        "nuclei": _softened(nuclei(cells) | {_even_nuclei: 0.15}),
-        "strangers": strangers(cells),
-    }
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -141,38 +135,36 @@ def _tight_colony(rng: np.random.Generator, shape: Shape, diameter: float) -> Sc
     return _exact(*simulate_tight_colony(_seed(rng), shape, diameter, optics))
 
 
-def _fission_yeast(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
-    options = choose(rng, YEAST_OPTICS), *_crowding(rng)
+def _fission_yeast(
+    long: float, walls: float, rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
+    options = choose(rng, YEAST_OPTICS), *_crowding(rng, long, walls)
     return _exact(*simulate_fission_yeast(_seed(rng), shape, diameter / ROD_DIAMETER, *options))
 
 
-def _bacteria(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
+def _bacteria(
+    long: float, walls: float, rng: np.random.Generator, shape: Shape, diameter: float
+) -> Scene:
     optics = choose(rng, BACTERIA_OPTICS)
-    options = optics, *_crowding(rng)
+    options = optics, *_crowding(rng, long, walls)
     image, masks = simulate_bacteria(_seed(rng), shape, diameter / ROD_DIAMETER, *options)
     stained = optics == "fluorescence" and rng.random() < 0.35
     return _exact(1 - image if stained else image, masks)
 
 
-def _crowding(rng: np.random.Generator) -> tuple[float, bool, bool, float | None]:
-    """Draw a coverage, whether there are walls, whether the cells are dispersed, and a length.
-
-    Unless long rods are about as common as walls, the middle of one is taken for a wall.
-    """
-    coverage, aspect = _coverage(rng), log_uniform(rng, 4.5, 13) if rng.random() < 0.2 else None
-    return coverage, rng.random() < 0.1, coverage > 0.3 and rng.random() < 0.2, aspect
+def _crowding(
+    rng: np.random.Generator, long: float, walls: float
+) -> tuple[float, bool, bool, float | None]:
+    """Draw a coverage, whether there are walls, whether the cells are dispersed, and a length."""
+    coverage, aspect = (
+        _coverage(rng),
+        log_uniform(rng, 4.5, 13) if long and rng.random() < long else None,
+    )
+    return coverage, rng.random() < walls, coverage > 0.3 and rng.random() < 0.2, aspect
 
 
 def _nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
     return _exact(*simulate_nuclei(_seed(rng), shape, diameter, _coverage(rng), rng.random() < 0.3))
-
-
-def _even_nuclei(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:
-    """A marker that fills the nucleus evenly."""
-    masks = _nuclei(rng, shape, diameter).masks
-    levels = rng.lognormal(0, rng.uniform(0, 0.4), masks.max() + 1)[masks] * (masks > 0)
-    image = ndimage.gaussian_filter(levels, diameter * rng.uniform(0.02, 0.08))
-    return _exact(record(rng, log_uniform(rng, 1.5, 8) * image), masks)
 
 
 def _strangers(rng: np.random.Generator, shape: Shape, diameter: float) -> Scene:

@@ -23,7 +23,7 @@ BATCH, CROP = 10, 96
 EDGE = 8
 """Crops keep this far from a scene's edge, where cut cells have the wrong centroid."""
 PIXELS = torch.from_numpy(np.indices((CROP, CROP), np.float32))
-STEPS = {"yeast": 44_000, "rods": 30_000, "nuclei": 12_000, "scout": 20_000}
+STEPS = {"yeast": 44_000, "rods": 30_000, "nuclei": 12_000, "scout": 16_000}
 
 
 def draw_batch(rng: np.random.Generator, kind: str, pool: list[np.ndarray]) -> torch.Tensor:
@@ -86,7 +86,8 @@ def main() -> None:
     cells, steps = arguments.data / "cells", arguments.steps or STEPS[kind]
     save = partial(export, path=arguments.output)
     if kind == "scout":
-        examples = partial(scouting.draw_example, rng, recipes.for_scout(cells))
+        each = {name: getattr(recipes, name)(cells) for name in scouting.SHARES}
+        examples = partial(scouting.draw_example, rng, each)
         optimise(Scout(), steps, examples, partial(scouting.draw_batch, rng), scouting.losses, save)
     else:
         examples = partial(draw_example, rng, recipes.FOR_PIXELS[kind](cells), kind)
