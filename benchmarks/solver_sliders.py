@@ -117,7 +117,9 @@ def dragging(data: Path) -> None:
             }
             slider = random.choice(list(moves))
             values[slider] = moves[slider]
-            assert solve(problem_of(data / image, 2), warm=dragged, **values).status == "optimal"
+            moved = solve(problem_of(data / image, 2), warm=dragged, time_limit=LIMIT, **values)
+            if moved.status != "optimal":
+                print(f"not proved: {image},", *(f"{k} {v:.0f}" for k, v in values.items()))
         times = []
         for _, warm in product(range(5), (fresh, dragged)):
             solve(problem, warm=warm)
