@@ -140,9 +140,13 @@ def test_a_note_that_a_batch_has_printed_is_referred_to(capsys):
     assert printed.count("Channel green is segmented") == printed.count("As noted for a.") == 1
 
 
-def test_merged_fluorescence_channels_are_still_asked_about():
-    image = specimen("nuclei")[0]
-    Image.fromarray(np.uint8(255 * np.dstack([image, image.T, 0 * image]))).save("merged.png")
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [((255, 0, 0), (0, 255, 0)), ((0, 0, 255), (20, 90, 0)), ((0, 100, 255), (80, 0, 0))],
+)
+def test_merged_fluorescence_channels_are_still_asked_about(one, other):
+    image = specimen("nuclei")[0][..., None]
+    Image.fromarray(np.uint8(image * one + image.swapaxes(0, 1) * other)).save("merged.png")
     with pytest.raises(InputError, match="Choose the one to segment"):
         segment("merged.png")
 

@@ -103,14 +103,16 @@ def _best_colour(source: ImageSource) -> int | None:
     strength = detail.std(axis=(1, 2))
     if strength[:2].min() == 0:
         return None
-    shared = np.corrcoef(detail[0].ravel(), detail[1].ravel())[0, 1]
-    _, second, first = np.argsort(strength).tolist()
-    leaked = np.corrcoef(detail[first].ravel(), detail[second].ravel())[0, 1]
-    if strength[first] > 2 * strength[second] and leaked > 0.7:
-        return int(first)  # one dye, whose light leaks into the camera's other colours
+    with np.errstate(invalid="ignore"):  # blue may be empty
+        shared = np.corrcoef(detail.reshape(3, -1))
     # Behind stained cells, whose colours differ most, the field is lit in every colour.
     lit = (np.percentile(colours, 75, axis=(1, 2)) > 0.35 * colours.max(axis=(1, 2))).all()
-    return int(strength[1] > 0.8 * strength[0]) if shared > (0.5 if lit else 0.9) else None
+    _, second, first = np.argsort(strength).tolist()
+    if not lit and ((strength > 0.2 * strength[first]) & (shared[first] < 0.3)).any():
+        return None  # a second dye
+    if strength[first] > 2 * strength[second] and shared[first, second] > 0.7:
+        return int(first)  # one dye, whose light leaks into the camera's other colours
+    return int(strength[1] > 0.8 * strength[0]) if shared[0, 1] > (0.5 if lit else 0.9) else None
 
 
 def _lit_from_behind(source: ImageSource, candidates: list[int]) -> list[int]:
